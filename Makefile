@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The arrays are small: BLAS threads only fight the test workers.
+export OMP_NUM_THREADS ?= 1
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint verify bench
+
+demo: .venv/has-core
+	$(BIN)/dpstream demo
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+verify: .venv/has-dev
+	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "slow or not slow"
+	$(BIN)/dpstream-check prove
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.clustering $(if $(DATA),--data "$(DATA)")
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
