@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from dpstream.consistent.tally import Tally
-from dpstream.geometry import Point, WeightedSet, squared_distances
+from dpstream.geometry import Point, WeightedSet, squared_norms
 from dpstream.noise.entropy import LEADING_BITS, Entropy
 
 _POWERS_OF_TWO = 2 ** np.arange(63, dtype=np.int64)
@@ -56,7 +56,7 @@ class Summary:
             return Summary(self.rules, tally, self.moved, self.draws), events
         tally, events, joining, price = self.tally, (), 0, 0.0
         if tally.keys:
-            squared = squared_distances(point[None], tally.points)[0]
+            squared = squared_norms(tally.points - point)
             index = int(squared.argmin())
             price = squared.item(index) ** (self.rules.p / 2)
             joining = self._failures(price / self.rules.opening_cost, copies)
