@@ -216,7 +216,7 @@ def test_a_robust_center_serves_every_well_separated_offline_center(seed, p):
 @pytest.mark.parametrize("p", [1, 2])
 def test_a_center_that_is_not_robust_is_replaced(p):
     """The last property would fail without `robustify`."""
-    data = WeightedSet(to_lattice(np.array([[0.0], [1e-4], [0.4]])), [1, 1000, 1])
+    data = WeightedSet(to_lattice(np.array([[0.0], [3e-4], [0.4]])), [1, 1000, 1])
     old, new = data.points[[0, 2]], data.points[[1, 2]]
     assert (reconcile(old, new, data, p, 1.5) == new).all()
     assert (robustify(old, (None, None), data, p)[0] == new).all()

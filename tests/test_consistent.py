@@ -26,6 +26,12 @@ def planted(count, seed=0, heaviest=200):
     return WeightedSet(to_lattice(points), rng.integers(1, heaviest, count))
 
 
+def line():
+    """More heavy points than a summary for k = 1 may hold."""
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (800, 1))
+    return WeightedSet(to_lattice(points), [1000] * 800)
+
+
 def rows(data):
     return [WeightedSet(data.points[[i]], data.weights[[i]]) for i in range(len(data))]
 
@@ -59,7 +65,7 @@ def test_a_tight_slack_ends_near_offline_k_means():
 
 
 def test_steps_are_pure_and_ignore_how_rows_are_cut():
-    data, first = planted(300, heaviest=10**5), start(k=1, p=1)
+    data, first = line(), start(k=1, dimension=1, p=1)
     state = first
     for row in rows(data):
         state = state.insert(row)
@@ -67,7 +73,11 @@ def test_steps_are_pure_and_ignore_how_rows_are_cut():
     assert whole.attempt == state.attempt > 0
     assert whole.summary.moved == state.summary.moved
     assert sorted(whole.centers.tolist()) == sorted(state.centers.tolist())
-    assert start(k=1, p=1, seed=1).insert(data).summary.moved != whole.summary.moved
+
+
+def test_the_coins_come_from_the_seed():
+    moved = [start(seed=seed).insert(planted(40)).summary.moved for seed in (0, 0, 1)]
+    assert moved[0] == moved[1] != moved[2]
 
 
 @pytest.mark.parametrize("total_weight", [1, 1000, 10**15, 10**60])
@@ -80,8 +90,7 @@ def test_huge_weights_work_whatever_total_was_promised(total_weight):
 
 
 def test_overflow_raises_the_guess_but_not_past_twice_the_optimum():
-    rng = np.random.default_rng(0)
-    data = WeightedSet(to_lattice(rng.uniform(-0.5, 0.5, (900, 1))), [1000] * 900)
+    data = line()
     state = start(k=1, dimension=1, p=1).insert(data)
     assert 1 < state.compression.guess(state.attempt) <= 2 * data.cost(np.zeros((1, 1)), 1)
     assert len(state.summary.weighted) <= bounds.summary_capacity(1, 1, 10**6)
