@@ -1,0 +1,11 @@
+"""Rows of numbers from files and pipes, in constant memory. docs/input.md gives the rules.
+
+One rule shapes the design: a data row never changes how another is read, or which step it takes.
+So the format comes from the header and the options, a line is a row, and each cell is read alone.
+"""
+
+from dpstream.reading.columns import Rows
+from dpstream.reading.opening import open_rows
+from dpstream.reading.options import FORMATS, ReadOptions
+
+__all__ = ["FORMATS", "ReadOptions", "Rows", "open_rows"]
