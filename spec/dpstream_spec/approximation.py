@@ -4,14 +4,15 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
+from attrs.validators import ge
 
 from dpstream_spec.domain import (
     INPUT,
     OUTPUT,
     Floats,
     Weighted,
-    at_least,
+    as_float,
     distance_to,
     failing_malformed,
     present,
@@ -24,10 +25,10 @@ from dpstream_spec.verdicts import Verdict, at_every_step, at_most, fails
 class Approximation:
     """(α, β)-approximation: k centers cost at most α·opt + β. Centers may repeat."""
 
-    k: int = at_least(1)
-    p: float = at_least(1)
-    alpha: float = at_least(0)
-    beta: float = at_least(0)
+    k: int = field(validator=ge(1))
+    p: float = field(validator=ge(1))
+    alpha: float = field(converter=as_float, validator=ge(0))
+    beta: float = field(converter=as_float, validator=ge(0))
 
     @failing_malformed
     def check(self, multiset: Any, centers: Any) -> Verdict:
@@ -63,10 +64,13 @@ class PrefixApproximation:
     holds with slack 0.25
     """
 
-    k: int = at_least(1)
-    p: float = at_least(1)
-    alpha: float = at_least(0)
-    beta: float = at_least(0)
+    k: int = field(validator=ge(1))
+    p: float = field(validator=ge(1))
+    alpha: float = field(converter=as_float, validator=ge(0))
+    beta: float = field(converter=as_float, validator=ge(0))
+
+    def times(self, factor: float) -> "PrefixApproximation":
+        return PrefixApproximation(self.k, self.p, factor * self.alpha, factor * self.beta)
 
     @failing_malformed
     def check(self, stream: Any, releases: Any) -> Verdict:
@@ -94,7 +98,7 @@ class PrefixApproximation:
 class Consistency:
     """m-consistency: Σ |C_t \\ C_{t−1}| ≤ `changes`, as multisets, from C₀ = ∅."""
 
-    changes: float = at_least(0)
+    changes: float = field(validator=ge(0))
 
     @failing_malformed
     def check(self, centers_by_step: Any) -> Verdict:

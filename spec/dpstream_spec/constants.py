@@ -17,7 +17,15 @@ def triangle_constant(p: float, xi: float = 1.0) -> float:
     """Lemma 12: the least ϑ with (a+b)^p ≤ (1+ξ)·a^p + ϑ·b^p."""
     if p == 1:
         return 1.0
-    return float((1 - (1 + xi) ** (-1 / (p - 1))) ** (1 - p))
+    try:
+        return float(convexity_weight(1 - (1 + xi) ** (-1 / (p - 1)), p))
+    except ZeroDivisionError:
+        return math.inf
+
+
+def convexity_weight(share: Number, p: float) -> Number:
+    """(a+b)^p ≤ w(s)·a^p + w(1−s)·b^p for 0 < s < 1, with equality at a : b = s : 1−s."""
+    return 1 / share ** (p - 1)
 
 
 def approximation_from_semi_coreset(
@@ -87,14 +95,36 @@ def tree_levels(horizon: int) -> int:
 def count_accuracy(horizon: int, epsilon: float, failure: float) -> int:
     """Theorem 23: with probability 1 − failure, all `horizon` counts are within this of the truth.
 
-    A count sums at most m = `tree_levels` draws of scale b = m/ε. A discrete Laplace draw has a
-    moment generating function of at most 1/(1 − b²s²), so by Chernoff's bound at s = u/b, and a
-    union over steps and signs, any 0 < u < 1 gives the error b·(ℓ − m·ln(1 − u²))/u, where
-    ℓ = ln(2·horizon/failure). Errors are integers and the bound is strict, so it rounds down.
+    A count sums at most m = `tree_levels` draws of scale m/ε.
     """
     levels = tree_levels(horizon)
-    surprise = math.log(2 * horizon) - math.log(failure)
+    return noise_sum_bound(levels, levels / epsilon, horizon, failure)
+
+
+def noise_sum_bound(terms: int, scale: float, sums: int, failure: float) -> int:
+    """With probability 1 − failure, `sums` sums of up to m = `terms` draws are all within this.
+
+    A discrete Laplace draw of scale b has a moment generating function of at most 1/(1 − b²s²).
+    By Chernoff's bound at s = u/b, and a union over sums and signs, any 0 < u < 1 gives the error
+    b·(ℓ − m·ln(1 − u²))/u, where ℓ = ln(2·sums/failure). Errors are integers and the bound is
+    strict, so it rounds down.
+    """
+    surprise = math.log(2 * sums) - math.log(failure)
     spread = min(
-        (surprise - levels * math.log1p(-u * u)) / u for u in (i / 64 for i in range(1, 64))
+        (surprise - terms * math.log1p(-u * u)) / u for u in (i / 64 for i in range(1, 64))
     )
-    return math.floor(levels / epsilon * spread * (1 + 1e-9))
+    return math.floor(scale * spread * (1 + 1e-9))
+
+
+def sketch_privacy(
+    counter: tuple[Number, Number], call: tuple[Number, Number], calls: Number, growth: Number
+) -> tuple[Number, Number]:
+    """Lemma 27: Algorithm 2's (ε, δ) from its parts, where `growth` ≥ exp(2·ε of one call)."""
+    return counter[0] + 2 * calls * call[0], counter[1] + 2 * growth * calls * call[1]
+
+
+def semi_coreset_privacy(
+    sketch: tuple[Number, Number], counter_epsilon: Number
+) -> tuple[Number, Number]:
+    """Lemma 32: Algorithm 5's (ε, δ), however many counters it starts."""
+    return sketch[0] + counter_epsilon, sketch[1]

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
+from attrs.validators import ge
 
 from dpstream_spec.constants import count_accuracy
-from dpstream_spec.domain import INPUT, OUTPUT, at_least, failing_malformed
+from dpstream_spec.domain import INPUT, OUTPUT, failing_malformed
 from dpstream_spec.verdicts import Verdict, at_most, fails, vacuous
 
 
@@ -21,7 +22,7 @@ class CountIsAccurate:
     fails: the error is 2, above 1; witness {'step': 4, 'count': 3, 'estimate': 5.0}
     """
 
-    error: float = at_least(0)
+    error: float = field(validator=ge(0))
     monotone: bool = True
 
     @classmethod

@@ -7,13 +7,16 @@ What the caller chose is read by `INPUT`, which raises ValueError. What the impl
 test produced is read by `OUTPUT`: if that is malformed, the check *fails*.
 """
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import wraps
 from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
-from attrs import field, frozen, validators
+from attrs import field, frozen
+from attrs.validators import ge
 from numpy.typing import NDArray
 
 from dpstream_spec.verdicts import Verdict, fails, holds, widened
@@ -23,13 +26,9 @@ RADIUS = 0.5
 _P = ParamSpec("_P")
 
 
-def at_least(bound: float, **options: Any) -> Any:
-    """A field of a statement. NaN is refused too."""
-    return field(validator=validators.ge(bound), **options)
-
-
-def positive() -> Any:
-    return field(validator=validators.gt(0))
+def as_float(value: float | Fraction) -> float:
+    """A constant too large for a float becomes the largest one."""
+    return sys.float_info.max if value > sys.float_info.max else float(value)
 
 
 def _floats(values: Any) -> Floats:
@@ -150,7 +149,7 @@ class Reader:
             raise self.error(f"the weights of {name} must not be negative")
         return Weighted(points, weights)
 
-    def stream(self, values: Any) -> Floats:
+    def stream(self, values: Any, horizon: int | None = None) -> Floats:
         """Shape (n, d), with ⊥ as a row of NaN."""
         if not isinstance(values, np.ndarray) or values.dtype == object:
             items = self.each("the stream", values)
@@ -159,6 +158,8 @@ class Reader:
         rows = self._array("the stream", values)
         if rows.ndim != 2:
             raise self.error(f"the stream must have shape (n, d), got {rows.shape}")
+        if horizon is not None and len(rows) > horizon:
+            raise self.error(f"the stream has {len(rows)} steps, past the horizon of {horizon}")
         self.points("the stream", rows[present(rows)])
         return np.where(present(rows)[:, None], rows, np.nan)
 
@@ -206,7 +207,7 @@ def failing_malformed(check: Callable[_P, Verdict]) -> Callable[_P, Verdict]:
 class InDomain:
     """Assumption 3: every point lies in U, the ball of radius 1/2 about the origin."""
 
-    dimension: int = at_least(1)
+    dimension: int = field(validator=ge(1))
 
     @failing_malformed
     def check(self, points: Any) -> Verdict:

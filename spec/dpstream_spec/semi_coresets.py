@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
+from attrs.validators import ge
 
 from dpstream_spec import constants
 from dpstream_spec.approximation import Approximation
@@ -12,7 +13,7 @@ from dpstream_spec.domain import (
     OUTPUT,
     Floats,
     Weighted,
-    at_least,
+    as_float,
     distances,
     failing_malformed,
 )
@@ -47,11 +48,11 @@ class SemiCoreset:
     True
     """
 
-    k: int = at_least(1)
-    p: float = at_least(1)
-    kappa: float = at_least(1)
-    eta_1: float = at_least(0)
-    eta_2: float = at_least(0)
+    k: int = field(validator=ge(1))
+    p: float = field(validator=ge(1))
+    kappa: float = field(converter=as_float, validator=ge(1))
+    eta_1: float = field(converter=as_float, validator=ge(0))
+    eta_2: float = field(converter=as_float, validator=ge(0))
 
     @failing_malformed
     def check(self, multiset: Any, coreset: Any) -> Verdict:
@@ -116,10 +117,10 @@ class SemiCoreset:
 class TransportGivesSemiCoreset:
     """Lemma 14: a transport that costs at most α·opt + β makes X̃ a semi-coreset."""
 
-    k: int = at_least(1)
-    p: float = at_least(1)
-    alpha: float = at_least(0)
-    beta: float = at_least(0)
+    k: int = field(validator=ge(1))
+    p: float = field(validator=ge(1))
+    alpha: float = field(validator=ge(0))
+    beta: float = field(validator=ge(0))
 
     @property
     def conclusion(self) -> SemiCoreset:
@@ -142,8 +143,8 @@ class ApproximationFromSemiCoreset:
     """Lemma 5: an (α, β)-approximation for a semi-coreset is one for the input, at (α′, β′)."""
 
     semi_coreset: SemiCoreset
-    alpha: float = at_least(0)
-    beta: float = at_least(0)
+    alpha: float = field(validator=ge(0))
+    beta: float = field(validator=ge(0))
 
     @property
     def conclusion(self) -> Approximation:

@@ -7,7 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
+from attrs.validators import ge, gt
 
 from dpstream_spec import constants
 from dpstream_spec.approximation import PrefixApproximation, arrival_distances
@@ -18,9 +19,7 @@ from dpstream_spec.domain import (
     OUTPUT,
     Floats,
     Weighted,
-    at_least,
     failing_malformed,
-    positive,
     present,
 )
 from dpstream_spec.optimum import optimum
@@ -40,13 +39,13 @@ class SketchIsAccurate:
 
     SUCCESS = 3 / 4
 
-    horizon: int = at_least(1)
-    k: int = at_least(1)
-    p: float = at_least(1)
-    threshold: int = at_least(1)
-    calls: int = at_least(1)
-    estimate: float = positive()
-    blow_up: float = at_least(0, default=4)
+    horizon: int = field(validator=ge(1))
+    k: int = field(validator=ge(1))
+    p: float = field(validator=ge(1))
+    threshold: int = field(validator=ge(1))
+    calls: int = field(validator=ge(1))
+    estimate: float = field(validator=gt(0))
+    blow_up: float = field(validator=ge(0), default=4)
 
     @property
     def rings(self) -> int:
@@ -73,8 +72,7 @@ class SketchIsAccurate:
 
     @property
     def conclusion(self) -> PrefixApproximation:
-        mean, markov = self.on_average, constants.MARKOV_FACTOR
-        return PrefixApproximation(self.k, self.p, markov * mean.alpha, markov * mean.beta)
+        return self.on_average.times(constants.MARKOV_FACTOR)
 
     def calls_needed(self, opt: float) -> float:
         scale = constants.capacity_constant(self.p) * self.k * self.rings
@@ -86,7 +84,7 @@ class SketchIsAccurate:
 
     @failing_malformed
     def check(self, stream: Any, releases: Any) -> Verdict:
-        rows = self._read(stream)
+        rows = INPUT.stream(stream, self.horizon)
         parts = OUTPUT.releases("the release", releases, rows)
         size = math.ceil(sum(part.total for part in parts))
         few = at_most("the number of centers", size, 1 + self.calls**2 * self.blow_up)
@@ -100,7 +98,7 @@ class SketchIsAccurate:
 
         `kept[t]` says whether that step's point joined S. The slack is a share of the bound.
         """
-        rows = self._read(stream)
+        rows = INPUT.stream(stream, self.horizon)
         joined = OUTPUT.bits("the kept bits", kept, len(rows))
         parts = OUTPUT.releases("the release", releases, rows)
         gaps = arrival_distances(rows, [rows[:0], *parts][: len(rows)])
@@ -123,9 +121,3 @@ class SketchIsAccurate:
     @property
     def _tau_k_l(self) -> int:
         return self.threshold * self.k * self.rings
-
-    def _read(self, stream: Any) -> Floats:
-        rows = INPUT.stream(stream)
-        if len(rows) > self.horizon:
-            raise ValueError(f"the stream has {len(rows)} steps, past the horizon {self.horizon}")
-        return rows

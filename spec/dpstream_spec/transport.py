@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
+from attrs.validators import ge, gt
 
 from dpstream_spec.constants import triangle_constant
-from dpstream_spec.domain import INPUT, OUTPUT, Weighted, at_least, distances, positive
+from dpstream_spec.domain import INPUT, OUTPUT, Weighted, distances
 from dpstream_spec.verdicts import Verdict, at_most
 
 _MOST_ROUTES = 50_000
@@ -16,8 +17,8 @@ _MOST_ROUTES = 50_000
 class ApproximateTriangleInequality:
     """Lemma 12: dist(a, b)^p ≤ (1+ξ)·dist(a, c)^p + ϑ·dist(c, b)^p, in any metric."""
 
-    p: float = at_least(1)
-    xi: float = positive()
+    p: float = field(validator=ge(1))
+    xi: float = field(validator=gt(0))
 
     def check(self, a_to_b: float, a_to_c: float, c_to_b: float) -> Verdict:
         direct, first, second = INPUT.numbers("the distances", [a_to_b, a_to_c, c_to_b], (3,))

@@ -1,0 +1,1 @@
+"""`dpstream-check prove`. `algebra.results()` runs the z3 proofs."""
