@@ -10,6 +10,7 @@ from dpstream.errors import InputError
 
 _SPECIAL = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _GROUPING = "'’\u00a0\u202f"
+_TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -29,6 +30,10 @@ class Notation:
     certain: bool
     """If not, the other decimal mark is read too, wherever it cannot be grouping thousands."""
 
+    @classmethod
+    def of(cls, requested: str | None, usual: str = ".") -> "Notation":
+        return cls(requested or usual, certain=requested is not None)
+
     def read(self, cell: str) -> float:
         """NaN if the cell is empty."""
         readings = self.readings(cell)
@@ -42,12 +47,12 @@ class Notation:
         advice = ""
         if "\ufffd" in cell:
             advice = "; if the file is in another encoding, pass --encoding"
-        elif Notation(self.mark, certain=False).readings(cell):
+        elif Notation.of(None).readings(cell):
             advice = f" with the decimal mark {self.mark!r}; see --decimal"
         raise InputError(f"{shown(cell)} is not a number{advice}")
 
     def readings(self, cell: str) -> list[float]:
-        text = cell.strip().replace("−", "-")
+        text = (cell if cell.isascii() else cell.translate(_TO_ASCII)).strip()
         if not text:
             return [math.nan]
         if _number_pattern(self.mark, "").fullmatch(text) or _SPECIAL.fullmatch(text):

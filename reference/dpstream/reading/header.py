@@ -33,37 +33,49 @@ class Split(NamedTuple):
 
 def find_layout(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[Layout, int]:
     """Consume all up to the first row. Also count the blank lines on the way that were rows."""
+    if hint := re.fullmatch(rb'"?sep=([\t;|,])"?', lines.peek() or b""):
+        lines.drop()
+        options = evolve(options, delimiter=options.delimiter or hint[1].decode())
     first = lines.number
     while (line := lines.peek()) is not None and not line.strip(b" "):
         lines.drop()
     if line is None:
         raise InputError("there is no header and no row to read")
-    if b"\0" in line:
-        raise InputError("this is not text in a known encoding; see --format and --encoding")
-    if hint := re.fullmatch(rb'"?sep=([\t;|,])"?', line):
-        lines.drop()
-        options = evolve(options, delimiter=options.delimiter or hint[1].decode())
-        return find_layout(lines, columns, options)
-    split, is_header = _first_line(lines, columns, options)
+    try:
+        split, is_header = _first_line(lines, columns, options)
+    except InputError:
+        _refuse_binary(line)
+        raise
+    if not is_header:
+        layout = _layout(split, False, columns, options)
+        return layout, lines.number - first if layout.blank_is_a_row else 0
+    _refuse_binary(line)
+    layout = _layout(split, True, columns, options)
+    lines.drop(split.offset + 1)
+    return layout, 0
+
+
+def _layout(split: Split, is_header: bool, columns: Columns, options: ReadOptions) -> Layout:
     names = _names(split.cells, columns) if is_header else numbered(len(split.cells))
     chosen = choose(names, columns)
-    if is_header and columns is None and "" in names and not options.header:
+    if columns is None and "" in names and not options.header:
         raise InputError(
             f"column {names.index('') + 1} has no name, so it may be an index; name the columns "
             f"in --bounds, or pass --header to use them all"
         )
-    layout = Layout(
-        split.delimiter,
-        Notation(
-            options.decimal or ("," if split.delimiter == ";" else "."), bool(options.decimal)
-        ),
-        chosen,
-        tuple(names[index] for index in chosen),
-        len(split.cells) if is_header or columns is None else None,
+    return Layout(
+        delimiter=split.delimiter,
+        notation=Notation.of(options.decimal, usual="," if split.delimiter == ";" else "."),
+        chosen=chosen,
+        names=tuple(names[index] for index in chosen),
+        width=len(split.cells) if is_header or columns is None else None,
+        all_columns=columns is None,
     )
-    if is_header:
-        lines.drop(split.offset + 1)
-    return layout, lines.number - first if layout.blank_is_a_row and not is_header else 0
+
+
+def _refuse_binary(line: bytes) -> None:
+    if b"\0" in line:
+        raise InputError("this is not text in a known encoding; see --format and --encoding")
 
 
 def _first_line(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[Split, bool]:
@@ -73,7 +85,8 @@ def _first_line(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[S
             raise InputError("with --no-header, --bounds must give columns by number, from 1")
         return _named_header(lines, columns, options), True
     indices = [index for column in columns or () if (index := position(column)) is not None]
-    splits = _splits(lines.peek() or b"", 0, options)
+    marks = _DELIMITERS.replace(",", "") if options.decimal == "," else _DELIMITERS
+    splits = _splits(lines.peek() or b"", 0, options, marks=marks)
     as_data = [split for split in splits if _is_data(split.cells, indices)]
     if options.header is False or (options.header is None and as_data):
         if len(as_data) > 1 and not _is_data(as_data[0].cells, []):
@@ -124,7 +137,7 @@ def _below_title(lines: Lines, options: ReadOptions) -> Split:
     """With no names to look for, a title is lines of one cell, above a line of several names."""
     candidates = []
     for offset, line in _top(lines):
-        split = max(_splits(line, offset, options), key=lambda split: len(split.cells))
+        split = _splits(line, offset, options)[0]
         filled = [cell for cell in split.cells if cell.strip()]
         candidates.append(split)
         if any(map(_is_number, filled)):
@@ -142,14 +155,18 @@ def _top(lines: Lines) -> Iterator[tuple[int, bytes]]:
 
 
 def _splits(
-    line: bytes, offset: int, options: ReadOptions, pages: Sequence[str] = ()
+    line: bytes,
+    offset: int,
+    options: ReadOptions,
+    pages: Sequence[str] = (),
+    marks: str = _DELIMITERS,
 ) -> list[Split]:
     """Under each delimiter that the line holds and, if it is not UTF-8, under each code page."""
     texts = [line.decode(errors="replace")]
     if "\ufffd" in texts[0]:
         texts += [line.decode(page, "replace") for page in pages]
-    delimiters = options.delimiter or _DELIMITERS.replace(options.decimal or ".", "")
-    splits = [Split(offset, mark, split_cells(text, mark)) for text in texts for mark in delimiters]
+    marks = options.delimiter or marks
+    splits = [Split(offset, mark, split_cells(text, mark)) for text in texts for mark in marks]
     undivided = [s for s in splits if s.delimiter == (";" if options.decimal == "," else ",")]
     return [split for split in splits if len(split.cells) > 1] or undivided or splits
 
@@ -168,4 +185,4 @@ def _is_data(cells: list[str], indices: list[int]) -> bool:
 
 def _is_number(cell: str) -> bool:
     """An empty cell counts."""
-    return bool(Notation(".", certain=False).readings(cell))
+    return bool(Notation.of(None).readings(cell))

@@ -25,19 +25,22 @@ from dpstream.reading.lines import Lines
 from dpstream.reading.options import ReadOptions
 
 _DECODER = json.JSONDecoder(parse_int=float, strict=False)
+_MAX_BLANK_LINES = 1000
 _NO_POINT: tuple[object, ...] = (None, [], {})
 
 
 def looks_like_json(lines: Lines) -> bool:
     """A first row of ⊥ gives the same answer as any other."""
     offset = 0
-    while (line := lines.peek(offset)) is not None and not line.strip() and offset < 1000:
+    while (
+        (line := lines.peek(offset)) is not None and not line.strip() and offset < _MAX_BLANK_LINES
+    ):
         offset += 1
     start = (line or b"").replace(b" ", b"").replace(b"\t", b"")
     if start.startswith((b'{"', b"[{", b"[[")) or start in (b"[", b"{"):
         return True
     try:
-        return not isinstance(_decode(start, 0), float | str)
+        return isinstance(_decode(start, 0), list | dict | None)
     except InputError:
         return False
 
@@ -45,7 +48,7 @@ def looks_like_json(lines: Lines) -> bool:
 def read_jsonl(lines: Lines, columns: Columns, options: ReadOptions) -> Rows:
     leading, width = _array_width(lines) if columns is None else (0, None)
     names = tuple(columns or numbered(width or 0))
-    reader = _Reader(names, width, Notation(options.decimal or ".", bool(options.decimal)))
+    reader = _Reader(names, width, Notation.of(options.decimal))
     batches = chain.from_iterable(
         batch(reader.read(line, number) for number, line in enumerate(block.split(b"\n"), first))
         for first, block in lines.blocks()
@@ -107,7 +110,7 @@ def _array_width(lines: Lines) -> tuple[int, int]:
     while (line := lines.peek()) is not None:
         if line.strip():
             row = _decode(line, lines.number)
-            if isinstance(row, dict):
+            if isinstance(row, dict) and row:
                 raise InputError(
                     "JSON objects need their keys named, as in --bounds NAME=LO:HI: "
                     "the keys of one row must not decide how the others are read"

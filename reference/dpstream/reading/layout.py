@@ -15,6 +15,7 @@ class Layout:
     """Of the chosen columns."""
     width: int | None
     """The most cells that a line may fill. None if only a data row could tell."""
+    all_columns: bool = False
 
     @property
     def blank_is_a_row(self) -> bool:
@@ -37,7 +38,10 @@ class Layout:
             except InputError as error:
                 label = "" if name == str(index + 1) else f" ({shown(name)})"
                 place = f"line {number}, column {index + 1}{label}"
-                raise InputError(f"{place}: {error}{_about_quotes(text)}") from None
+                advice = _about_quotes(text)
+                if self.all_columns and not self.notation.readings(cells[index]):
+                    advice += "; to leave a column out, name the others in --bounds"
+                raise InputError(f"{place}: {error}{advice}") from None
         return row
 
     def _wrong_width(self, text: str, count: int) -> str:

@@ -59,12 +59,13 @@ class Lines:
 
 
 def _codec(source: Source, requested: str | None) -> str:
-    """A byte-order mark settles it, and is consumed. Zero bytes in a character mean UTF-16."""
+    """Consume a byte-order mark. Without one, a zero byte in the first character means UTF-16."""
     start = source.mark()
+    narrow = requested if requested and not is_wide(requested) else None
     for mark, codec in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
+        if start.startswith(mark) and (codec == "utf-8" or not narrow):
             source.read(len(mark))
-            return codec
+            return narrow or codec
     if requested in ("utf-16", "utf-32"):
         return requested + ("-be" if start.startswith(b"\0") else "-le")
     if requested is None and start[:2].count(0) == 1:

@@ -35,7 +35,7 @@ def read_parquet(source: Source, columns: Columns, options: ReadOptions) -> Rows
                 f"column {shown(field.name)} holds {shown(str(field.type))}, not numbers"
             )
     names = tuple(field.name for field in chosen)
-    notation = Notation(options.decimal or ".", bool(options.decimal))
+    notation = Notation.of(options.decimal)
     return Rows(names, _batches(file, names, notation))
 
 

@@ -1,0 +1,67 @@
+"""One row never changes how the others are read, nor which steps they take."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.reading.support import NAN, assert_reads, cut, outcome, same
+
+junk = st.lists(
+    st.sampled_from([*b'"",,;\t| 1.a\\{\0\x0b\x0c\x1a\x1e\x81\x85\xc3\xe2\xf0\xfe\xff']), max_size=6
+).map(bytes)
+
+
+@settings(max_examples=settings().max_examples * 5)
+@given(junk, junk, st.integers(0, 120), st.sampled_from([None, "cp932", "gb18030"]), st.data())
+def test_any_bytes_in_one_row_leave_the_others_alone(left, right, at, encoding, data):
+    lines = [b'"a, b",%d.5,%d,"c"' % (i, -i) for i in range(120)]
+    lines.insert(at, left + b",7,8," + right)
+    file = cut(b"\n".join([b"a,x,y,b", *lines]), data.draw(st.sampled_from([1, 50, 10**6])))
+    rows, error = outcome(file, ["x", "y"], encoding=encoding)
+    others = [[i + 0.5, -i] for i in range(120)]
+    if error:
+        assert error.startswith(f"line {at + 2}") and rows == others[:at]
+    else:
+        assert len(rows) == 121 and rows[:at] + rows[at + 1 :] == others
+
+
+@pytest.mark.parametrize("text", [b'"', b'5" disk', b'"open', b"\xff\xc3", b"\0", b"\xe2\x80\xa8"])
+@pytest.mark.parametrize("header", [b"x,note,y\n", b""])
+def test_an_ignored_cell_may_hold_anything(text, header):
+    data = header + b"10,%b,2\n3,%b,4\n" % (text, text) + b'5,"z",6\n' * 200
+    assert_reads(data, [[10, 2], [3, 4]] + [[5, 6]] * 200, ["1", "3"])
+
+
+def test_a_lone_surrogate_does_not_swallow_the_line_end():
+    data = "x,a\n1,\ud800\n2,b\n".encode("utf-16", "surrogatepass")
+    assert_reads(data, [[1], [2]], ["x"])
+
+
+def test_an_encoding_flag_overrules_a_first_cell_that_looks_like_a_mark():
+    assert_reads(b"\xff\xfe,1\nb,2\n", [[1], [2]], ["2"], encoding="cp1252")
+
+
+@pytest.mark.parametrize("at", range(3))
+@pytest.mark.parametrize(
+    ("header", "row", "nothings", "columns"),
+    [
+        ("x,y\n", "1.5,2", [",", "NaN,nan", '"",""', " , "], None),
+        ("", "1.5,2", [",", "NaN,nan", '"",""'], None),
+        ("", "1,5;2", [";", "NaN;NaN"], None),
+        ("", "1.5\t2", ["\t"], None),
+        ("", "a,1.5,2,b", [",,", "a,,,b", "a,nan,nan"], ["2", "3"]),
+        ("x\n", "1.5", ["", " ", '""', "nan"], None),
+        ("", "1.5", ["", " ", '""', "NaN"], None),
+        ("", "1.5,a", ["", ","], ["1"]),
+        ("", '{"x": 1.5, "y": 2}', ["null", "{}", '{"z": 1}', '{"x": null}'], ["x", "y"]),
+        ("", "[1.5, 2]", ["null", "[]", "{}", "[null, NaN]"], None),
+    ],
+)
+def test_replacing_a_row_by_nothing_keeps_its_step(header, row, nothings, columns, at):
+    point = outcome(header + row, columns)[0][0]
+    assert point[0] == 1.5
+    for nothing in nothings:
+        lines, expected = [row] * 3, [point] * 3
+        lines[at], expected[at] = nothing, [NAN] * len(point)
+        rows, error = outcome(header + "\n".join(lines) + "\n", columns)
+        assert error is None and same(rows, expected), nothing
