@@ -93,12 +93,13 @@ def test_touched_bounds_what_one_point_raises(dimension):
 
 
 def test_a_center_rounded_into_the_domain_keeps_all_that_it_scored():
-    grid = Grid.for_radius(2, 150, SLACK)
-    patch = np.random.default_rng(0).integers(-400, 400, (10**5, 2)) / LATTICE
-    points = into_ball(patch + math.sqrt(1 / 8))
-    scores = grid.scores(in_steps(points), np.ones(len(points), dtype=np.int64))
-    for index, score in as_table(scores).items():
-        assert grid.ball(index).holds(points).sum() >= score
+    angles = 0.7 + np.arange(-600, 600) / LATTICE * 2
+    rim = into_ball(np.column_stack([np.cos(angles), np.sin(angles)]))
+    for radius in range(142, 172):
+        grid = Grid.for_radius(2, radius, SLACK)
+        for index in as_table(grid.scores(in_steps(rim), np.ones(len(rim), dtype=np.int64))):
+            offsets = in_steps(rim) - (np.array(index) - grid.middle) * grid.spacing
+            assert grid.ball(index).holds(rim[(offsets**2).sum(axis=1) <= grid.squared_reach]).all()
 
 
 @both
