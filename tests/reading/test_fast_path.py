@@ -1,5 +1,6 @@
 """The array code against the plain reader, which is the definition."""
 
+import itertools
 from decimal import Decimal
 from unittest.mock import patch
 
@@ -56,6 +57,15 @@ def test_rows_and_errors_do_not_depend_on_the_path_or_the_chunks(lines, end, col
     with patch.object(delimited, "FAST_FROM_BYTES", 0):
         rows, error = outcome(cut(data, size), columns)
     assert same(rows, expected) and error == expected_error
+
+
+@pytest.mark.parametrize(("chosen", "width"), [(0, 2), (1, 2), (1, None), (2, 3)])
+def test_every_short_line_of_quotes_commas_and_spaces(chosen, width):
+    layout = Layout(",", Notation.of(None), (chosen,), ("",), width)
+    lines = [bytes(line) for n in range(8) for line in itertools.product(b'1," ', repeat=n)]
+    rows, valid = read_block(b"\n".join(lines) + b"\n", layout)
+    assert valid.sum() > 500
+    assert same(rows[valid], [layout.read(line, 1) for line in itertools.compress(lines, valid)])
 
 
 def near_a_tie(value):
