@@ -20,7 +20,8 @@ class IsSnapped:
     @failing_malformed
     def check(self, points: Any, snapped: Any) -> Verdict:
         before = INPUT.points("the input", points) / self.spacing
-        after = OUTPUT.numbers("the snapped points", snapped, before.shape) / self.spacing
+        rows = OUTPUT.each("the snapped points", snapped, len(before))
+        after = OUTPUT.points("the snapped points", rows, before.shape[1]) / self.spacing
         rounding = TOLERANCE + 1e-15 * np.abs(before)
         moved, inward = np.abs(before - after), np.abs(before) - np.abs(after)
         good = (np.abs(after - after.round()) <= rounding) & (moved <= inward + rounding)

@@ -1,5 +1,6 @@
 """Lemma 12 and Definition 13: what it costs to move one multiset onto another."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,9 +75,11 @@ def cheap_transport(data: Weighted, coreset: Weighted, p: float) -> Transport:
     ends, routes = np.append(source, len(costs) + sink), np.tile(np.arange(len(sink)), 2)
     limits = np.append(data.weights, coreset.weights)
     usage = coo_array((np.ones(len(ends)), (ends, routes)), shape=(len(limits), len(sink)))
-    # A unit that is moved is neither dropped nor added, which saves 2.
-    solved = linprog(costs[source, sink] - 2, A_ub=usage, b_ub=limits).x
-    flow = np.zeros(len(sink)) if solved is None else solved.clip(0)
+    # The solver reads a huge limit as none. Dividing by a power of two loses nothing.
+    unit = 2.0 ** max(0, math.frexp(limits.max())[1] - 40)
+    # A copy that is moved is neither dropped nor added, which saves 2.
+    solved = linprog(costs[source, sink] - 2, A_ub=usage, b_ub=limits / unit).x
+    flow = np.zeros(len(sink)) if solved is None else unit * solved.clip(0)
     # Make the plan feasible ourselves, so that nothing rests on the solver.
     fit = np.minimum(1, limits / (usage @ flow).clip(1e-100))
     flow = flow * np.minimum(fit[source], fit[len(costs) + sink])

@@ -1,0 +1,78 @@
+"""The table of lemmas is complete, current, and names only what exists; so does the errata page."""
+
+import ast
+import re
+from functools import cache
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+from typer.testing import CliRunner
+
+from dpstream_checks.lemmas import command
+from dpstream_checks.lemmas.registry import Evidence, statements
+from dpstream_checks.proving import algebra
+
+ROOT = Path(__file__).parent.parent
+ROWS = statements()
+UNNUMBERED = {"Neighbors", "Approximation", "Prefix-approximation", "Consistency", "Algorithm 1"}
+FOOTNOTES = {"One point per step", "Substitution", "Any metric"}
+
+
+@cache
+def functions_in(path):
+    module = ast.parse((ROOT / path).read_text(encoding="utf-8"))
+    return [node.name for node in module.body if isinstance(node, ast.FunctionDef)]
+
+
+def lemmas(*arguments):
+    return CliRunner().invoke(command.app, arguments)
+
+
+def test_no_statement_is_missing():
+    names = [row.name for row in ROWS]
+    numbered = [re.fullmatch(r"(?!Algorithm)\w+ (\d+)", name) for name in names]
+    assert [int(match[1]) for match in numbered if match] == list(range(3, 35))
+    assert set(names) >= UNNUMBERED | FOOTNOTES
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_a_row_names_only_what_exists(row):
+    assert row.spec and row.tests and row.evidence
+    assert row.name.lower() in (ROOT / "spec" / row.page).read_text(encoding="utf-8").lower()
+    for package, names in [("dpstream_spec", row.spec), ("dpstream", row.code)]:
+        for name in names:
+            resolve_name(f"{package}.{name}")
+    for test in row.tests:
+        path, _, function = test.partition("::")
+        assert any(
+            name.startswith("test_") and function in ("", name) for name in functions_in(path)
+        )
+
+
+def test_machine_proved_means_that_there_is_a_proof():
+    claimed = {row.name for row in ROWS if Evidence.MACHINE_PROVED in dict(row.evidence)}
+    assert claimed == {obligation.statement for obligation in algebra.obligations()}
+
+
+def test_the_page_is_current():
+    page = (ROOT / "spec" / "lemmas.md").read_text(encoding="utf-8")
+    assert page == lemmas("--markdown").stdout, (
+        "run: dpstream-check lemmas --markdown > spec/lemmas.md"
+    )
+
+
+def test_the_command_needs_no_checkout_and_picks_rows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    everything, one = lemmas().stdout, lemmas("10").stdout
+    assert all(row.name in everything for row in ROWS)
+    assert "SketchIsAccurate" in one and "Lemma 5" not in one
+    assert lemmas("[/no such]").exit_code == 2
+
+
+def test_each_erratum_has_its_test():
+    page = (ROOT / "spec" / "errata.md").read_text(encoding="utf-8")
+    tests = (
+        re.match(r"test_(\d+)_", name) for name in functions_in("property_tests/test_errata.py")
+    )
+    assert set(re.findall(r"^## (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
