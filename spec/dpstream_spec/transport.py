@@ -75,8 +75,8 @@ def cheap_transport(data: Weighted, coreset: Weighted, p: float) -> Transport:
     ends, routes = np.append(source, len(costs) + sink), np.tile(np.arange(len(sink)), 2)
     limits = np.append(data.weights, coreset.weights)
     usage = coo_array((np.ones(len(ends)), (ends, routes)), shape=(len(limits), len(sink)))
-    # The solver reads a huge limit as none. Dividing by a power of two loses nothing.
-    unit = 2.0 ** max(0, math.frexp(limits.max())[1] - 40)
+    # The solver gives up on huge limits. Dividing by a power of two loses nothing.
+    unit = 2.0 ** max(0, math.frexp(limits.max())[1] - 20)
     # A copy that is moved is neither dropped nor added, which saves 2.
     solved = linprog(costs[source, sink] - 2, A_ub=usage, b_ub=limits / unit).x
     flow = np.zeros(len(sink)) if solved is None else unit * solved.clip(0)
