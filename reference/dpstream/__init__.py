@@ -1,0 +1,16 @@
+"""Online differentially private consistent clustering.
+
+`PrivateClustering` is the way in. The paper's algorithms are in the modules that
+docs/architecture.md lists; a name is public only if its module's `__all__` has it.
+"""
+
+from dpstream.errors import InfeasibleError, InputError, StateError, VacuousGuaranteeWarning
+from dpstream.estimator import PrivateClustering
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "PrivateClustering",
+    "StateError",
+    "VacuousGuaranteeWarning",
+]

@@ -24,6 +24,7 @@ Points: TypeAlias = Floats
 RADIUS = 0.5
 LATTICE = 2**24
 """Lattice steps per unit of distance."""
+_TABLE_CELLS = 2**20
 
 
 @frozen(eq=False)
@@ -109,6 +110,9 @@ def squared_distances(points: Points, centers: Points) -> Floats:
 
 def nearest(points: Points, centers: Points) -> tuple[Ints, Floats]:
     """Each point's nearest center (the first, in a tie) and its squared distance to it."""
+    if len(points) > 1 and len(points) * len(centers) > _TABLE_CELLS:
+        first, second = (nearest(half, centers) for half in np.array_split(points, 2))
+        return np.concatenate([first[0], second[0]]), np.concatenate([first[1], second[1]])
     table = points @ (-2 * centers.T)
     table += squared_norms(centers)
     index = table.argmin(axis=1)

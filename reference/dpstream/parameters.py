@@ -9,7 +9,7 @@ from attrs import frozen
 
 from dpstream.errors import InputError
 
-MAX_CLUSTERS = 4096
+MAX_CLUSTERS = 1024
 MAX_DIMENSION = 4096
 MAX_POWER = 32
 """Beyond this, dist^p underflows at the lattice's spacing."""

@@ -3,7 +3,7 @@
 Each is a frozen value. An online one has a pure `step`: it returns its successor and its release.
 """
 
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from dpstream.arrays import Ints
 from dpstream.budget import Budget
@@ -59,3 +59,13 @@ class OnlineClusterer(Protocol):
 
     def insert(self, arrivals: WeightedSet) -> Self:
         """Take one step's weighted insertions."""
+
+
+class Emission(NamedTuple):
+    """One release of a mechanism that takes many steps at once."""
+
+    step: int
+    points: WeightedSet
+    """Appended to the semi-coreset."""
+    centers: Points | None = None
+    """The mechanism's own k centers, if it keeps any."""

@@ -1,0 +1,147 @@
+"""`dpstream cluster`: its flags, and the order in which it reads, saves and publishes."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dpstream import plotting
+from dpstream.arrays import Floats
+from dpstream.cli import options
+from dpstream.cli.messages import tell
+from dpstream.cli.publisher import Publisher
+from dpstream.cli.resuming import after_prefix, resumed
+from dpstream.cli.row_counts import RowCounts
+from dpstream.errors import InputError
+from dpstream.parameters import Parameters
+from dpstream.reading import FORMATS, ReadOptions, open_rows
+from dpstream.running.run import Run
+from dpstream.running.settings import Settings
+from dpstream.state import Saved, StateFile
+
+
+def cluster(
+    file: Annotated[str, Argument(help="The rows, or - for standard input.", metavar="FILE")],
+    k: options.Clusters = 8,
+    epsilon: options.Epsilon = 1.0,
+    delta: options.Delta = 1e-6,
+    bounds: Annotated[
+        list[str] | None,
+        Option(help="Required, and public: NAME=LOW:HIGH for each column, or LOW:HIGH for all."),
+    ] = None,
+    p: options.Power = 2,
+    profile: options.Profile = "practical",
+    horizon: Annotated[int | None, Option(help="The most rows. For the paper's profiles.")] = None,
+    seed: options.Seed = None,
+    scale_columns: Annotated[
+        bool, Option("--scale-columns", help="Give each column's range the same length.")
+    ] = False,
+    flush: Annotated[
+        bool, Option("--flush", help="Publish once more at the end of the input.")
+    ] = False,
+    coreset: Annotated[Path | None, Option(help="Write the semi-coreset here.")] = None,
+    plot: options.Plot = None,
+    state: Annotated[Path | None, Option(help="Save here, and resume from here. Secret.")] = None,
+    append: Annotated[
+        bool, Option("--append", help="With --state: the input holds only the new rows.")
+    ] = False,
+    format: Annotated[str | None, Option(help=f"One of {', '.join(FORMATS)}.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1252 or utf-16.")] = None,
+    delimiter: Annotated[str | None, Option(help="What parts the cells: , ; tab …")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None,
+    header: Annotated[bool | None, Option(help="Whether a line names the columns.")] = None,
+    skip_lines: Annotated[int, Option(help="Lines to skip before the header.")] = 0,
+) -> None:
+    """Cluster FILE, and write a JSON line whenever the centers change.
+
+    Standard output, --coreset and --plot are private. Standard error and --state are not.
+    """
+    flags = options.BoundsFlags.parsed(bounds)
+    reading = ReadOptions(
+        format=format,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        skip_lines=skip_lines,
+    )
+
+    def settings_for(width: int) -> Settings:
+        parameters = Parameters.checked(
+            k=k, dimension=width, epsilon=epsilon, delta=delta, p=p, horizon=horizon
+        )
+        return Settings(profile, parameters, flags.box(width, scale_columns), scale_columns, seed)
+
+    # Check what can be checked before waiting on a pipe.
+    settings_for(len(flags.ranges))
+    _require_distinct({"FILE": file, "--coreset": coreset, "--plot": plot, "--state": state})
+    if plot is not None:
+        plotting.require_drawable(plot)
+    if append and (state is None or not state.exists()):
+        raise InputError("--append needs --state with an existing state file")
+    if seed is not None:
+        tell("warning: a seed voids privacy")
+
+    with ExitStack() as stack:
+        state_file = None if state is None else StateFile(state)
+        if state_file is not None:
+            stack.enter_context(state_file.locked())
+        rows = stack.enter_context(open_rows(file, flags.columns, reading))
+        settings, batches = settings_for(rows.width), iter(rows)
+        if state_file is not None and state_file.path.exists():
+            saved = resumed(state_file, settings, flags.columns)
+            batches = batches if append else after_prefix(saved.run, batches)
+            tell(f"resuming after step {saved.run.steps}; earlier releases are repeated")
+        else:
+            saved = Saved(Run.start(settings), flags.columns, flags.columns is not None)
+        coreset_file = None if coreset is None else stack.enter_context(coreset.open("w"))
+        publisher = Publisher(saved, state_file, coreset_file, live=not os.path.isfile(file))
+        run = _learn(saved.run, batches, publisher, flush)
+    if plot is not None:
+        plotting.draw(run.published, run.steps, rows.names, plot)
+
+
+def _learn(run: Run, batches: Iterable[Floats], publisher: Publisher, flush: bool) -> Run:
+    counts = RowCounts(run.settings.box)
+    publisher.publish(run)
+    try:
+        for batch in _cut_at_horizon(batches, run):
+            run = run.advance(batch)
+            counts.add(batch)
+            publisher.publish(run)
+    except (InputError, KeyboardInterrupt):
+        publisher.save(run)
+        raise
+    finally:
+        tell(str(counts))
+    run = run.flush() if flush else run
+    publisher.save(run)
+    publisher.publish(run)
+    return run
+
+
+def _cut_at_horizon(batches: Iterable[Floats], run: Run) -> Iterator[Floats]:
+    """So that the rows before the horizon are learned before the one past it is refused."""
+    horizon, steps = run.settings.parameters.horizon, run.steps
+    for batch in batches:
+        if horizon is not None and steps < horizon < steps + len(batch):
+            yield batch[: horizon - steps]
+            yield batch[horizon - steps :]
+        else:
+            yield batch
+        steps += len(batch)
+
+
+def _require_distinct(paths: dict[str, str | Path | None]) -> None:
+    given = {flag: path for flag, path in paths.items() if path is not None}
+    if given["FILE"] == "-":
+        given["FILE"] = "/dev/stdin"
+    for (first, one), (second, other) in combinations(given.items(), 2):
+        both_exist = os.path.isfile(one) and os.path.isfile(other)
+        same_name = first != "FILE" and os.path.realpath(one) == os.path.realpath(other)
+        if same_name or (both_exist and os.path.samefile(one, other)):
+            raise InputError(f"{first} and {second} are the same file, which would be overwritten")

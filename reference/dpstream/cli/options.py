@@ -1,0 +1,56 @@
+"""The flags that several commands share, and the syntax of --bounds."""
+
+from pathlib import Path
+from typing import Annotated
+
+from attrs import frozen
+from typer import Option
+
+from dpstream.bounds import Box
+from dpstream.errors import InputError
+from dpstream.profiles import PROFILES
+
+Clusters = Annotated[int, Option("-k", "--clusters", help="The number of centers.")]
+Epsilon = Annotated[float, Option(help="The privacy budget ε, for the whole stream.")]
+Delta = Annotated[float, Option(help="δ. 0 is pure DP.")]
+Power = Annotated[float, Option("-p", "--power", help="2 for k-means, 1 for k-median; any p ≥ 1.")]
+Profile = Annotated[str, Option(help=f"One of {', '.join(PROFILES)}.")]
+Seed = Annotated[int | None, Option(help="For tests only: a seed voids privacy.")]
+Plot = Annotated[Path | None, Option(help="Draw the releases to this .png, .svg or .pdf file.")]
+
+
+@frozen
+class BoundsFlags:
+    columns: tuple[str, ...] | None
+    ranges: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def parsed(cls, flags: list[str] | None) -> "BoundsFlags":
+        if not flags:
+            raise InputError(
+                "--bounds is required: NAME=LOW:HIGH for each column, or LOW:HIGH for all. "
+                "Take them from public knowledge, never from the data"
+            )
+        names = tuple(flag.rpartition("=")[0] for flag in flags)
+        if any(names) and not all(names):
+            raise InputError("--bounds must name every column, or none")
+        return cls(names if any(names) else None, tuple(map(_range, flags)))
+
+    def box(self, width: int, scale_columns: bool) -> Box:
+        ranges = self.ranges * width if len(self.ranges) == 1 else self.ranges
+        if len(ranges) != width:
+            raise InputError(
+                f"--bounds gives {len(ranges)} ranges, but the rows have width {width}"
+            )
+        lower, upper = zip(*ranges, strict=True)
+        return Box.checked(lower, upper, scale_columns=scale_columns)
+
+
+def _range(flag: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, flag.rpartition("=")[2].split(":"))
+    except ValueError:
+        raise InputError(f"--bounds {flag!r} is not NAME=LOW:HIGH or LOW:HIGH") from None
+    if low > high:
+        raise InputError(f"--bounds {flag!r} is inverted: the lower bound is above the upper")
+    return low, high

@@ -1,0 +1,61 @@
+"""`dpstream plan`: every O(·) as a number, before any data is seen."""
+
+import json
+from decimal import Decimal, InvalidOperation
+from typing import Annotated
+
+from typer import Option
+
+from dpstream import profiles
+from dpstream.cli import options
+from dpstream.errors import InputError
+from dpstream.parameters import MAX_HORIZON, Parameters
+
+
+def plan(
+    dimension: Annotated[int, Option("-d", "--dimension", help="The number of columns.")],
+    horizon: Annotated[
+        str | None, Option(help="The number of steps n, such as 1000000 or 1e15.", metavar="N")
+    ] = None,
+    k: options.Clusters = 8,
+    epsilon: options.Epsilon = 1.0,
+    delta: options.Delta = 1e-6,
+    p: options.Power = 2,
+    gamma: Annotated[float, Option(help="The chance γ that the accuracy bound may fail.")] = 0.1,
+    profile: options.Profile = "paper",
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show a profile's constants, guarantee and budget at these parameters."""
+    parameters = Parameters.checked(
+        k=k,
+        dimension=dimension,
+        epsilon=epsilon,
+        delta=delta,
+        p=p,
+        horizon=None if horizon is None else _whole(horizon),
+        failure=gamma,
+    )
+    result = profiles.named(profile).plan(parameters)
+    if as_json:
+        print(json.dumps(result.as_dict(), allow_nan=False))
+        return
+    print(f"Plan for the {result.profile} profile\n")
+    for figure in result.figures:
+        print(f"{figure.key:<22}{_shown(figure.value):>12}  {figure.meaning}")
+    print(f"\n{result.budget}", *result.notes, sep="\n\n")
+
+
+def _whole(text: str) -> int:
+    try:
+        number = Decimal(text)
+        if -MAX_HORIZON <= number <= MAX_HORIZON and number == int(number):
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise InputError(f"horizon must be a whole number up to {MAX_HORIZON:.0e}, got {text!r}")
+
+
+def _shown(value: int | float | bool | None) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "–", True: "yes", False: "no"}[value]
+    return f"{value:,}" if isinstance(value, int) and value < 10**9 else f"{Decimal(value):.3g}"

@@ -1,0 +1,50 @@
+"""What a rerun must prove before it may go on from a state file."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from dpstream.arrays import Floats
+from dpstream.errors import StateError
+from dpstream.reading.columns import name_key
+from dpstream.running.digest import InputDigest
+from dpstream.running.run import Run
+from dpstream.running.settings import Settings
+from dpstream.state import Saved, StateFile
+
+
+def resumed(file: StateFile, settings: Settings, columns: Sequence[str] | None) -> Saved:
+    saved = file.read()
+    changed = saved.run.settings.differences(settings)
+    if saved.named_bounds and _keys(saved.columns) != _keys(columns):
+        changed.append("columns")
+    if changed:
+        raise StateError(
+            f"the state file was saved with different parameters: {', '.join(changed)} changed. "
+            "Rerun with the same ones; a new state file would spend the budget again"
+        )
+    return saved
+
+
+def after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
+    """Read the rows that the run has seen, check that they are the same, and return the rest."""
+    box = run.settings.box
+    digest = InputDigest.start(box.dimension)
+    rest: list[Floats] = []
+    while (missing := run.steps - digest.steps) > 0:
+        if (batch := next(batches, None)) is None:
+            raise StateError(
+                f"the input has changed: it has {digest.steps} rows, but the state file has seen "
+                f"{run.steps}. Give the whole input again, or only new rows with --append"
+            )
+        digest = digest.extended(box.to_ball(batch[:missing]), run.engine.round_end)[0]
+        rest = [batch[missing:]]
+    if digest.value != run.digest.value:
+        raise StateError(
+            f"the input has changed: its first {run.steps} rows differ from the prefix that the "
+            "state file has seen. Give the same rows again, or only new rows with --append"
+        )
+    return chain(rest, batches)
+
+
+def _keys(columns: Sequence[str | int] | None) -> list[str]:
+    return [name_key(str(column)) for column in columns or ()]

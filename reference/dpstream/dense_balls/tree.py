@@ -1,0 +1,75 @@
+"""A practical dense-ball routine: PrivTree (Zhang, Xiao and Xie, 2016) on the bounds' box.
+
+A node is cut across its widest side, at a public random place near the middle, for as long as the
+gate says that it is crowded. The cost does not grow with the depth (spec/noise.md).
+
+It does *not* promise Definition 7's coverage factor of 3. docs/benchmarks.md measures it.
+"""
+
+import numpy as np
+from attrs import field, frozen
+
+from dpstream import budget
+from dpstream.arrays import Floats, Ints, frozen_floats
+from dpstream.geometry import Points, WeightedSet, to_lattice
+from dpstream.noise import Gate, Label, SplitRule, public_generator
+
+__all__ = ["TreeDenseBall"]
+
+_CUT_RANGE = (0.4, 0.6)
+
+
+@frozen(eq=False)
+class Leaves:
+    centers: Points
+    half_widths: Floats
+    """With `centers`, the boxes that tile the bounds. Public."""
+    of_point: Ints = field(repr=False)
+    """The leaf of each row of the sample. Secret."""
+
+
+@frozen(eq=False)
+class TreeDenseBall:
+    half_widths: Floats = field(converter=frozen_floats)
+    rule: SplitRule
+    max_depth: int = 64
+
+    @property
+    def budget(self) -> budget.Budget:
+        return budget.pure("tree", self.rule.epsilon)
+
+    def centers(self, sample: WeightedSet, gate: Gate, label: Label) -> Points:
+        return self.leaves(sample, gate, label).centers
+
+    def leaves(self, sample: WeightedSet, gate: Gate, label: Label) -> Leaves:
+        cuts = public_generator(gate, label.child("cuts"))
+        boxes = np.array([[-self.half_widths, self.half_widths]])
+        rows, node = np.arange(len(sample)), np.zeros(len(sample), dtype=np.int64)
+        finished, of_point = boxes[:0], np.zeros(len(sample), dtype=np.int64)
+        for depth in range(self.max_depth + 1):
+            splits = np.zeros(len(boxes), dtype=np.bool_)
+            if depth < self.max_depth:
+                counts = np.zeros(len(boxes), dtype=np.int64)
+                np.add.at(counts, node, sample.weights[rows])
+                splits = gate.split(label.child("split", depth), counts, depth, self.rule)
+            # Rows in a node that splits get their true leaf at a later depth.
+            of_point[rows] = len(finished) + np.cumsum(~splits)[node] - 1
+            finished = np.concatenate([finished, boxes[~splits]])
+            if not splits.any():
+                break
+            rows, parent = rows[splits[node]], np.cumsum(splits)[node[splits[node]]] - 1
+            boxes, axes, places = _halved(boxes[splits], cuts)
+            node = 2 * parent + (sample.points[rows, axes[parent]] > places[parent])
+        low, high = finished[:, 0], finished[:, 1]
+        return Leaves(to_lattice((low + high) / 2), (high - low) / 2, of_point)
+
+
+def _halved(boxes: Floats, cuts: np.random.Generator) -> tuple[Floats, Ints, Floats]:
+    """Each box's lower and upper part, in turn, with the axis and place of each cut."""
+    each = np.arange(len(boxes))
+    widths = boxes[:, 1] - boxes[:, 0]
+    axes = widths.argmax(axis=1)
+    places = boxes[each, 0, axes] + widths[each, axes] * cuts.uniform(*_CUT_RANGE, len(boxes))
+    children = np.repeat(boxes, 2, axis=0)
+    children[2 * each, 1, axes] = children[2 * each + 1, 0, axes] = places
+    return children, axes, places

@@ -1,0 +1,275 @@
+"""`PrivateClustering`: the one mutable shell, around a frozen `Run`."""
+
+import os
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from attrs import evolve
+
+from dpstream.arrays import Floats
+from dpstream.bounds import Box
+from dpstream.budget import Budget
+from dpstream.conventions import CentersInUse
+from dpstream.errors import InputError, StateError
+from dpstream.noise.keyed import KEY_BYTES
+from dpstream.parameters import Parameters
+from dpstream.protocols import OnlineClusterer
+from dpstream.rows import Schema, split_bounds
+from dpstream.running.published import Centers, Coreset, Published
+from dpstream.running.run import Run
+from dpstream.running.settings import Settings
+from dpstream.session import Released, Session
+from dpstream.state import Saved, StateFile
+
+__all__ = ["PrivateClustering"]
+
+
+class PrivateClustering(CentersInUse):
+    """k centers for a stream, private over all steps together, that rarely change.
+
+    >>> model = PrivateClustering(n_clusters=1, epsilon=1.0, bounds=(0, 10), random_state=0)
+    >>> rows = np.random.default_rng(0).normal([2, 7], 0.5, size=(5000, 2))
+    >>> model.partial_fit(rows).cluster_centers_.round()
+    array([[2., 7.]])
+
+    The attributes that end in an underscore are covered by the guarantee. A refit or a clone
+    spends the budget again. A pickle or a copy holds released values only: it predicts, and
+    refuses to go on learning.
+
+    n_clusters, p: the k centers keep Σ dist^p small; p = 2 is k-means and p = 1 is k-median.
+    epsilon, delta: the budget for the whole stream, per row. `delta=0` is pure DP.
+    bounds: (lower, upper), as numbers or vectors, or {column: (lower, upper)}. They must be public.
+    profile: "practical", "paper-tuned" or "paper".
+    horizon: the most steps. Only the paper's profiles need it.
+    random_state: for tests only. A seed voids privacy.
+    scale_columns: give each column's range the same length, in place of keeping its units.
+    clusterer: your own `OnlineClusterer`, to turn the semi-coreset (in the ball) into centers.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        epsilon: float = 1.0,
+        delta: float = 1e-6,
+        bounds: Any = None,
+        p: float = 2,
+        profile: str = "practical",
+        horizon: int | None = None,
+        random_state: int | np.random.Generator | np.random.RandomState | None = None,
+        scale_columns: bool = False,
+        clusterer: OnlineClusterer | None = None,
+    ) -> None:
+        # As in scikit-learn, parameters are only stored here, and are checked at first use.
+        self.n_clusters = n_clusters
+        self.epsilon = epsilon
+        self.delta = delta
+        self.bounds = bounds
+        self.p = p
+        self.profile = profile
+        self.horizon = horizon
+        self.random_state = random_state
+        self.scale_columns = scale_columns
+        self.clusterer = clusterer
+
+    _session: Session | None = None
+    _copied: Released | None = None
+    """In a pickle or a copy, what is left of the session."""
+    _blank_steps = 0
+    """⊥ steps that came while the width was still unknown."""
+    _reconfigured = False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if self._session is not None and not name.startswith("_"):
+            super().__setattr__("_reconfigured", True)
+        super().__setattr__(name, value)
+
+    def partial_fit(self, rows: Any, y: object = None) -> Self:
+        """One step per row. A row that is None or holds NaN is ⊥, a step with no point."""
+        session = self._live_session()
+        schema = self._schema().seeing(rows)
+        table = schema.table(rows)
+        if session is not None:
+            session.learn(table, schema)
+        elif schema.width is None:
+            self._skip(len(table))
+        elif len(table):
+            session = self._new_session(schema)
+            session.learn(np.full((self._blank_steps, schema.width), np.nan), schema)
+            session.learn(table, schema)
+            self._session, self._blank_steps = session, 0
+        else:
+            self._settings(schema.width)
+        return self
+
+    def learn_one(self, row: Any) -> None:
+        """One step, with a vector, a dict, or None for ⊥."""
+        if (session := self._live_session()) is not None:
+            session.learn_one(row)
+        elif row is None or hasattr(row, "__len__"):
+            self.partial_fit([row])
+        else:
+            raise InputError(f"a row must be a vector, a dict or None, got {type(row).__name__}")
+
+    def flush(self) -> Self:
+        """Close the epoch and publish now. *When* you call this must not depend on the data."""
+        if (session := self._live_session()) is not None:
+            session.flush()
+        return self
+
+    def fit(self, rows: Any, y: object = None) -> Self:
+        """Start afresh, learn the rows and flush. Each call spends the budget again."""
+        fresh = type(self)(**self.get_params()).partial_fit(rows).flush()
+        if fresh._session is None:
+            raise InputError("fit needs at least one row of known width")
+        self._session, self._copied, self._blank_steps = fresh._session, None, 0
+        self._reconfigured = False
+        return self
+
+    @property
+    def cluster_centers_(self) -> Floats:
+        """Shape (k, d), in your units."""
+        return self._released().published.centers.copy()
+
+    @property
+    def n_changes_(self) -> int:
+        """Σ |C_t \\ C_{t−1}|, the first k included."""
+        if self._session is None and self._copied is None:
+            return self.n_clusters if self._blank_steps else 0
+        return self._released().published.changes
+
+    @property
+    def n_steps_(self) -> int:
+        started = self._session or self._copied
+        return self._blank_steps if started is None else started.steps
+
+    @property
+    def history_(self) -> tuple[Centers, ...]:
+        """`.step` and `.centers`, for step 1 and each change."""
+        return tuple(map(evolve, self._released().published.history))
+
+    @property
+    def coreset_(self) -> Coreset:
+        """The append-only semi-coreset: `.points`, `.weights`, and the `.steps` of release."""
+        return self._released().published.coreset()
+
+    @property
+    def budget_(self) -> Budget:
+        """The cost of the whole stream, derived from the mechanism's parts. Print it."""
+        return self._released().budget
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the full state. It holds raw rows and the noise's key, so keep it secret."""
+        session = self._live_session()
+        if session is None:
+            schema = self._schema()
+            if schema.width is None:
+                raise StateError("nothing to save yet: the width of the rows is still unknown")
+            self._session = session = self._new_session(schema)
+        session.save(StateFile(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Resume from `save`. Publish from only one model loaded from a given state."""
+        session = Session.load(StateFile(path))
+        model = cls(**_arguments(session.saved()))
+        model._session = session
+        return model
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {**self.__dict__, "_session": None}
+        if self._session is not None:
+            # A seed is the key.
+            state.update(_copied=self._session.released(), random_state=None)
+        return state
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._session is not None or self._copied is not None
+
+    def _live_session(self) -> Session | None:
+        if self._copied is not None:
+            raise StateError(
+                "a pickle or a copy holds released values only, and cannot go on learning; "
+                "use save and load to resume a run"
+            )
+        session = self._session
+        if session is not None and self._reconfigured:
+            settings = session.settings
+            if changed := settings.differences(self._settings(settings.box.dimension)):
+                raise StateError(
+                    f"{', '.join(changed)} changed during a run; change it back, or call fit"
+                )
+            self._reconfigured = False
+        return session
+
+    def _schema(self) -> Schema:
+        started = self._session or self._copied
+        return split_bounds(self.bounds)[2] if started is None else started.schema
+
+    def _released(self, width: int | None = None) -> "Released | Session":
+        if (started := self._session or self._copied) is not None:
+            return started
+        schema = self._schema()
+        if (width := schema.width or width) is None:
+            raise AttributeError("with scalar bounds, the width is unknown until the first row")
+        # Nothing that is published before the first step depends on the key.
+        return Session(Run.start(self._settings(width), bytes(KEY_BYTES), self.clusterer), schema)
+
+    def _centers_for(self, rows: Any) -> tuple[Floats, Published]:
+        table = self._schema().seeing(rows).table(rows)
+        return table, self._released(table.shape[1]).published
+
+    def _skip(self, steps: int) -> None:
+        horizon = self._settings(width=1).parameters.horizon
+        if horizon is not None and self._blank_steps + steps > horizon:
+            raise InputError(f"step {horizon + 1} is past the horizon of {horizon} steps")
+        self._blank_steps += steps
+
+    def _new_session(self, schema: Schema) -> Session:
+        settings, state = self._settings(schema.width or 0), self.random_state
+        is_generator = isinstance(state, np.random.Generator | np.random.RandomState)
+        key = state.bytes(KEY_BYTES) if is_generator else None  # type: ignore[union-attr]
+        return Session(Run.start(settings, key, self.clusterer), schema)
+
+    def _settings(self, width: int) -> Settings:
+        parameters = Parameters.checked(
+            k=self.n_clusters,
+            dimension=width,
+            epsilon=self.epsilon,
+            delta=self.delta,
+            p=self.p,
+            horizon=self.horizon,
+        )
+        lower, upper, _ = split_bounds(self.bounds)
+        if lower.ndim == 0:
+            lower, upper = np.full(width, lower), np.full(width, upper)
+        box = Box.checked(lower, upper, scale_columns=bool(self.scale_columns))
+        seed = _seed(self.random_state)
+        return Settings(self.profile, parameters, box, bool(self.scale_columns), seed)
+
+
+def _seed(state: object) -> int | None:
+    if isinstance(state, Integral):
+        return int(state)
+    if state is None or isinstance(state, np.random.Generator | np.random.RandomState):
+        return None
+    raise InputError(f"random_state must be None, an integer or a NumPy generator, got {state!r}")
+
+
+def _arguments(saved: Saved) -> dict[str, Any]:
+    settings = saved.run.settings
+    parameters, lower, upper = settings.parameters, settings.box.lower, settings.box.upper
+    pairs = zip(lower.tolist(), upper.tolist(), strict=True)
+    named = dict(zip(saved.columns, pairs, strict=True)) if saved.columns else None
+    return {
+        "n_clusters": parameters.k,
+        "epsilon": float(parameters.epsilon),
+        "delta": float(parameters.delta),
+        "bounds": named if saved.named_bounds else (lower.copy(), upper.copy()),
+        "p": parameters.p,
+        "profile": settings.profile,
+        "horizon": parameters.horizon,
+        "random_state": settings.seed,
+        "scale_columns": settings.scale_columns,
+    }

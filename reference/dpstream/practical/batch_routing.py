@@ -1,0 +1,71 @@
+"""The fast path: `routing` for many points at once, equal to it bit for bit.
+
+Arrays here have one *column* per point, which NumPy handles much faster when d is small.
+"""
+
+import numpy as np
+
+from dpstream.arrays import Floats, Ints
+from dpstream.geometry import Points, power, squared_norms
+from dpstream.noise import Gate, Label
+from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
+from dpstream.practical.routing import INSIDE
+from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
+
+_PLANE_BITS = 2.0 ** np.arange(PLANES)
+
+
+def route_all(
+    points: Points, layout: Layout, rules: Rules, gate: Gate, coins: Label, first: int
+) -> tuple[int, Ints, Points]:
+    """The sum of the trigger terms, the sum of the entries in each cell, and the points held."""
+    present = ~np.isnan(points[:, 0])
+    # The row of ones lets one product give |y|² − 2·x·y, which orders the centers as distance does.
+    lifted = np.ones((points.shape[1] + 1, len(points)))
+    lifted[:-1] = points.T
+    lifted[:-1, ~present] = 0
+    columns = lifted[:-1]
+    center = (lifted.T @ np.vstack([-2 * layout.centers.T, squared_norms(layout.centers)])).argmin(
+        1
+    )
+    offsets = columns - layout.centers.T.take(center, axis=1)
+    squared = np.einsum("ij,ij->j", offsets, offsets)
+    lengths = _lengths(offsets, rules.norm)
+    surprise = power(squared, rules.p) / layout.hold_cost
+    terms = np.minimum(surprise / 2 + layout.novelty[center], 1) * UNIT
+
+    far = lengths > layout.far_from[center]
+    held = gate.coins(coins, np.minimum(surprise, 1) * (far & present), first)
+    sides = layout.normals @ columns > layout.cuts.take(center, axis=1)
+    within = np.where(far, NEAR_CELLS + sides[0], (_PLANE_BITS @ sides).astype(np.int64))
+    cells = center * CELLS_PER_CENTER + within
+    entries = _entries(offsets, lengths, layout.radii.take(cells))
+    # Held points and ⊥ go to a spare cell, which is dropped.
+    cells[held | ~present] = layout.radii.size
+    totals = _totals(cells, entries, layout.radii.size + 1)[:-1]
+    shaped = totals.reshape(*layout.radii.shape, -1)
+    return int(terms.astype(np.int64) @ present), shaped, points[held]
+
+
+def leaf_totals(points: Points, leaves: Ints, anchors: Points, radii: Floats, norm: int) -> Ints:
+    offsets = (points - anchors[leaves]).T
+    return _totals(leaves, _entries(offsets, _lengths(offsets, norm), radii[leaves]), len(anchors))
+
+
+def _lengths(offsets: Floats, norm: int) -> Floats:
+    lengths: Floats = np.abs(offsets).sum(0) if norm == 1 else np.sqrt((offsets**2).sum(0))
+    return lengths
+
+
+def _entries(offsets: Floats, lengths: Floats, radii: Floats) -> Floats:
+    entries = np.empty((len(offsets) + 2, len(lengths)))
+    scales = INSIDE / np.maximum(lengths, radii)
+    entries[0] = COUNT_UNIT
+    entries[1] = INSIDE - lengths * scales
+    np.multiply(offsets, scales, out=entries[2:])
+    return np.trunc(entries, out=entries)
+
+
+def _totals(cells: Ints, entries: Floats, count: int) -> Ints:
+    # Exact: these are integers up to 2¹⁶, and far fewer than 2³⁷ of them.
+    return np.array([np.bincount(cells, row, count) for row in entries], dtype=np.int64).T

@@ -1,0 +1,103 @@
+"""Released points that remember how blurred they are, and a bounded summary made of them."""
+
+from typing import Self
+
+import numpy as np
+from attrs import field, frozen
+
+from dpstream.arrays import Floats, Ints, frozen_floats
+from dpstream.geometry import Points, nearest, power, squared_distances, squared_norms
+
+_REACH = 2.0
+"""A clump's points are taken to lie within √(this × its spread) of it."""
+_SHARPER = 4
+"""A clump is sharper than another if its spread is this many times smaller."""
+_BLOCK = 256
+"""Pairwise tables have this many rows at a time."""
+
+
+@frozen(eq=False)
+class Clumps:
+    points: Points = field(converter=frozen_floats)
+    weights: Floats = field(converter=frozen_floats)
+    spreads: Floats = field(converter=frozen_floats)
+    """The mean squared distance from each to the points that it stands for, noise included."""
+
+    @classmethod
+    def empty(cls, dimension: int) -> Self:
+        return cls(np.empty((0, dimension)), np.empty(0), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __add__(self, other: "Clumps") -> "Clumps":
+        return Clumps(
+            np.concatenate([self.points, other.points]),
+            np.concatenate([self.weights, other.weights]),
+            np.concatenate([self.spreads, other.spreads]),
+        )
+
+    def cost(self, centers: Points, p: float) -> float:
+        return float(self.weights @ power(nearest(self.points, centers)[1] + self.spreads, p))
+
+    def costs(self, centers: Points, p: float) -> Floats:
+        """One row per center: what each clump would cost there."""
+        return power(squared_distances(centers, self.points) + self.spreads, p) * self.weights
+
+    def refined_by(self, later: "Clumps", centers: Points) -> "Clumps":
+        """Both together, with blurred clumps handing weight to sharp later ones within reach.
+
+        Early epochs have wide cells, whose means can lie between real clusters. Left alone, they
+        would drag the centers for ever. Blur counts only beside the mean cost of `centers`.
+        """
+        if len(self) == 0:
+            return later
+        typical = self.cost(centers, 2) / self.weights.sum()
+        weights, gains = self.weights.copy(), np.zeros(len(later))
+        for rows in _blocks(np.flatnonzero(self.spreads > typical / _SHARPER)):
+            spreads = self.spreads[rows]
+            heirs = squared_distances(self.points[rows], later.points) < _REACH * spreads[:, None]
+            heirs &= _SHARPER * later.spreads < spreads[:, None]
+            evidence = heirs @ later.weights
+            blur = (spreads / (spreads + typical)) ** 2
+            per_heir_weight = blur * weights[rows] / (evidence + weights[rows])
+            weights[rows] -= per_heir_weight * evidence
+            gains += per_heir_weight @ heirs
+        heirs_after = Clumps(later.points, later.weights * (1 + gains), later.spreads)
+        return Clumps(self.points, weights, self.spreads) + heirs_after
+
+    def compressed(self, size: int, centers: Points) -> "Clumps":
+        """Past `size`, merge the cheapest pairs of like clumps until three quarters are left."""
+        clumps, goal = self, size * 3 // 4 if len(self) > size else size
+        while len(clumps) > goal:
+            partners, prices = clumps._partners(centers)
+            group, busy, left = list(range(len(clumps))), set(), len(clumps)
+            for row in np.argsort(prices)[: 2 * len(clumps) // 3].tolist():
+                if left > goal and row not in busy and group[partners[row]] == partners[row]:
+                    group[row], left = partners[row], left - 1
+                    busy |= {row, partners[row]}
+            clumps = clumps._merged(np.unique(group, return_inverse=True)[1])
+        return clumps
+
+    def _partners(self, centers: Points) -> tuple[list[int], Floats]:
+        """The nearest in place and blur, among those around the same center, and a merge's cost."""
+        order = np.argsort(nearest(self.points, centers)[0], kind="stable")
+        places = np.column_stack([self.points, np.sqrt(self.spreads)])
+        partners, gaps = np.empty(len(self), dtype=np.int64), np.empty(len(self))
+        for rows in _blocks(order):
+            table = squared_distances(places[rows], places[rows])
+            np.fill_diagonal(table, np.inf)
+            partners[rows], gaps[rows] = rows[table.argmin(axis=1)], table.min(axis=1)
+        other = self.weights[partners]
+        return partners.tolist(), gaps * self.weights * other / (self.weights + other)
+
+    def _merged(self, group: Ints) -> "Clumps":
+        weights = np.bincount(group, self.weights)
+        shares = self.weights / weights[group]
+        means = np.array([np.bincount(group, shares * column) for column in self.points.T]).T
+        moved = squared_norms(self.points - means[group])
+        return Clumps(means, weights, np.bincount(group, shares * (self.spreads + moved)))
+
+
+def _blocks(rows: Ints) -> list[Ints]:
+    return np.array_split(rows, 1 + len(rows) // _BLOCK)

@@ -1,0 +1,42 @@
+"""The practical mechanism's public state, and how each close updates it."""
+
+from typing import Self
+
+import numpy as np
+from attrs import field, frozen
+
+from dpstream.arrays import frozen_floats
+from dpstream.geometry import Points
+from dpstream.practical import planning, solver
+from dpstream.practical.clumps import Clumps
+from dpstream.practical.layout import Layout
+from dpstream.practical.rules import Rules
+from dpstream.practical.swaps import SteadyCenters
+
+_RESTARTS = 3
+
+
+@frozen(eq=False)
+class Outlook:
+    clumps: Clumps
+    """A bounded summary of the semi-coreset."""
+    fresh: Points = field(converter=frozen_floats)
+    """The best centers found for it, at most k."""
+    published: SteadyCenters
+    layout: Layout
+
+    @classmethod
+    def start(cls, rules: Rules) -> Self:
+        nothing = Clumps.empty(len(rules.half_widths))
+        layout = Layout.holding_everything(len(rules.half_widths))
+        return cls(nothing, nothing.points, SteadyCenters.start(rules), layout)
+
+    def seeing(self, found: Clumps, rules: Rules, step: int, rng: np.random.Generator) -> Self:
+        if len(found) == 0:
+            return self
+        size = min(64 * rules.k, 1024 + 8 * rules.k) + 64
+        clumps = self.clumps.refined_by(found, self.fresh).compressed(size, self.published.centers)
+        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, _RESTARTS)
+        published = self.published.following(fresh, clumps, rules, step)
+        layout = planning.next_layout(clumps, fresh, found.weights.sum(), rules, step, rng)
+        return type(self)(clumps, fresh, published, layout)

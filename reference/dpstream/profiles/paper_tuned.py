@@ -1,0 +1,79 @@
+"""The `paper-tuned` profile: Algorithms 2 and 5 unchanged, at settings that real streams reach.
+
+One copy, the tree for dense balls, and τ, Ψ and the estimate from a rule on n, k, d and ε. Privacy
+is proved by Lemmas 27 and 32, which hold at any settings. Accuracy and changes are only measured.
+Every part is pure DP, so a δ is accepted and left unspent.
+"""
+
+import math
+from fractions import Fraction
+
+from dpstream.arrays import Floats
+from dpstream.bounds import Box
+from dpstream.counting import TreeCounters
+from dpstream.dense_balls.tree import TreeDenseBall
+from dpstream.noise import Laplace, SplitRule
+from dpstream.parameters import Parameters
+from dpstream.profiles.plan import Figure, Plan
+from dpstream.semi_coreset import PrivateSemiCoreset
+from dpstream.sketch import PrivateSketch, SketchSettings
+from dpstream_spec.constants import ring_count, tree_levels
+
+__all__ = ["plan", "start"]
+
+SLACK = 1.05
+"""Below 13/6, so the proved bound on changes does not apply."""
+_CALLS = 4
+_SAMPLE_COUNTER, _TREES, _WEIGHT_COUNTERS = Fraction(1, 10), Fraction(1, 2), Fraction(2, 5)
+_SAMPLED_SHARE = 0.1
+_TAU = 1.0
+_DISC = 2.0
+_TH = 1.0
+
+
+def start(parameters: Parameters, half_widths: Floats) -> PrivateSemiCoreset:
+    horizon, epsilon = parameters.required_horizon("paper-tuned"), parameters.epsilon
+    settings = _settings(parameters)
+    counter = _counters(("sketch", "size"), horizon, epsilon * _SAMPLE_COUNTER, width=1, d=0)
+    rule = SplitRule.costing(
+        epsilon * _TREES / (2 * _CALLS), int(_TH * settings.threshold / (4 * parameters.k))
+    )
+    sketch = PrivateSketch.start(("sketch",), settings, counter, TreeDenseBall(half_widths, rule))
+    weights = _counters(("weights",), horizon, epsilon * _WEIGHT_COUNTERS, width=0, d=_DISC)
+    return PrivateSemiCoreset.start(sketch, weights, parameters.dimension)
+
+
+def plan(parameters: Parameters) -> Plan:
+    settings = _settings(parameters)
+    cube = Box.cube(parameters.dimension)
+    figures = (
+        Figure("copies", 1, "copies of the sketch"),
+        Figure("psi", settings.calls, "Ψ, the dense-ball calls allowed"),
+        Figure("tau", settings.threshold, "τ, the sampled points between calls"),
+        Figure("estimate", settings.estimate, "the estimate of opt, in a ball of diameter 1"),
+        Figure("slack", SLACK, "how far the cost may rise before the centers are redone"),
+    )
+    notes = ["Privacy is proved. Accuracy and the number of changes are measured, not proved."]
+    if parameters.delta > 0:
+        notes.append("δ is not spent: every part is pure DP.")
+    return Plan("paper-tuned", figures, start(parameters, cube.half_widths).budget, tuple(notes))
+
+
+def _settings(parameters: Parameters) -> SketchSettings:
+    n, k, p = parameters.required_horizon("paper-tuned"), parameters.k, parameters.p
+    # Enough points for the first tree to reach k leaves, unless that is much of the stream.
+    wanted = _TAU * 64 * k * _CALLS / float(parameters.epsilon)
+    threshold = max(1, min(math.ceil(max(wanted, math.sqrt(n))), n // (4 * _CALLS)))
+    # A point is sampled for sure once it is this far from every center.
+    reach = _SAMPLED_SHARE * 4 * k ** (-1 / parameters.dimension)
+    scale = threshold * k * reach**p
+    estimate = scale * ring_count(n, scale, p)
+    return SketchSettings(n, k, parameters.dimension, p, threshold, _CALLS, estimate)
+
+
+def _counters(
+    name: tuple[str, ...], horizon: int, epsilon: Fraction, width: int, d: float
+) -> TreeCounters:
+    levels = tree_levels(horizon)
+    noise = Laplace(1, epsilon / levels).deviation * math.sqrt(levels / 2)
+    return TreeCounters.start(name, horizon, epsilon, width, discount=round(d * noise))

@@ -1,0 +1,43 @@
+"""The `practical` profile (spec/practical.md): privacy proved, accuracy and changes measured."""
+
+from dpstream.arrays import Floats
+from dpstream.bounds import Box
+from dpstream.errors import InfeasibleError
+from dpstream.parameters import Parameters
+from dpstream.practical.mechanism import Practical
+from dpstream.practical.rules import COUNT_UNIT, Rules
+from dpstream.profiles.plan import Figure, Plan
+
+__all__ = ["plan", "start"]
+
+MAX_CENTER_VALUES = 2**18
+"""k·d. An epoch keeps about 40·k·d sums."""
+
+
+def start(parameters: Parameters, half_widths: Floats) -> Practical:
+    if parameters.k * parameters.dimension > MAX_CENTER_VALUES:
+        raise InfeasibleError(
+            f"n_clusters (k) times the dimension must be at most {MAX_CENTER_VALUES}, "
+            f"got {parameters.k} × {parameters.dimension}"
+        )
+    return Practical.start(Rules.of(parameters, half_widths))
+
+
+def plan(parameters: Parameters) -> Plan:
+    rules = Rules.of(parameters, Box.cube(parameters.dimension).half_widths)
+    figures = (
+        Figure("copies", 1, "copies of the mechanism"),
+        Figure("tau", rules.base_level, "τ: about the rows before the first release"),
+        Figure("last_tau", rules.level(parameters.horizon or 0), "τ at the horizon, if any"),
+        Figure("longest_round", rules.longest_round, "the most steps between trigger tests"),
+        Figure("gaussian", rules.norm == 2, "whether cells get Gaussian noise, or Laplace"),
+        Figure("count_noise", rules.cell_noise.deviation / COUNT_UNIT, "on a cell's count"),
+        Figure("full_cell", rules.full_cell, "the points that a cell needs to be useful"),
+    )
+    notes = [
+        "Privacy is proved. Accuracy and the number of changes are measured, not proved.",
+        "These figures are for columns of equal range. Unequal ranges need less noise.",
+    ]
+    if parameters.delta > 0 and rules.delta == 0:
+        notes.append("δ is not spent: here Laplace noise is smaller than Gaussian noise.")
+    return Plan("practical", figures, rules.budget, tuple(notes))

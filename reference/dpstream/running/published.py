@@ -1,0 +1,93 @@
+"""Everything that a run has released. All of it is covered by the privacy guarantee."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
+from dpstream.bounds import Box
+from dpstream.geometry import Points, WeightedSet, count_changes
+from dpstream.protocols import Emission
+
+
+@frozen(eq=False)
+class Centers:
+    """The k centers in force from `step` on, in the user's units."""
+
+    step: int
+    centers: Floats = field(converter=frozen_floats)
+
+
+@frozen(eq=False)
+class Coreset:
+    """Weighted points in the user's units, each with the step that released it."""
+
+    points: Floats = field(converter=frozen_floats)
+    weights: Ints = field(converter=frozen_ints)
+    steps: Ints = field(converter=frozen_ints)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Coreset"]) -> Self:
+        return cls(
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.steps for part in parts]),
+        )
+
+    def by_step(self) -> Iterator[tuple[int, Floats, Ints]]:
+        steps, starts = np.unique(self.steps, return_index=True)
+        points, weights = np.split(self.points, starts)[1:], np.split(self.weights, starts)[1:]
+        return zip(steps.tolist(), points, weights, strict=True)
+
+
+@frozen(eq=False)
+class Published:
+    box: Box
+    centers: Floats = field(converter=frozen_floats)
+    history: tuple[Centers, ...] = ()
+    """One entry for step 1, and one for each change."""
+    changes: int = 0
+    chunks: tuple[Coreset, ...] = ()
+    """The semi-coreset in order, in chunks of falling size, so that appending stays cheap."""
+
+    @property
+    def coreset_size(self) -> int:
+        return sum(len(chunk.steps) for chunk in self.chunks)
+
+    def coreset(self, skip: int = 0) -> Coreset:
+        """Without its first `skip` points."""
+        parts = [Coreset(self.centers[:0], np.empty(0), np.empty(0))]
+        for chunk in self.chunks:
+            parts.append(Coreset(chunk.points[skip:], chunk.weights[skip:], chunk.steps[skip:]))
+            skip = max(0, skip - len(chunk.steps))
+        return Coreset.joined(parts)
+
+    def with_centers(self, step: int, in_ball: Points) -> Self:
+        return self._showing(step, self.box.from_ball(in_ball))
+
+    def begun(self) -> Self:
+        """Step 1 publishes the starting centers, unless it has published others."""
+        return self if self.history else self._showing(1, self.centers)
+
+    def with_points(self, emissions: Sequence[Emission]) -> Self:
+        sets: list[WeightedSet] = [emission.points for emission in emissions]
+        if not any(sets):
+            return self
+        latest = Coreset(
+            self.box.from_ball(np.concatenate([points.points for points in sets])),
+            np.concatenate([points.weights for points in sets]),
+            np.repeat([emission.step for emission in emissions], list(map(len, sets))),
+        )
+        chunks = list(self.chunks)
+        while chunks and len(chunks[-1].steps) <= 2 * len(latest.steps):
+            latest = Coreset.joined([chunks.pop(), latest])
+        return evolve(self, chunks=(*chunks, latest))
+
+    def _showing(self, step: int, centers: Floats) -> Self:
+        changes = count_changes(self.centers if self.history else centers[:0], centers)
+        if changes == 0:
+            return self
+        history = (*self.history, Centers(step, centers))
+        return evolve(self, centers=centers, history=history, changes=self.changes + changes)

@@ -1,0 +1,118 @@
+"""A live run inside one process: the estimator's secret half."""
+
+import os
+from pathlib import Path
+from typing import Any, NoReturn, Self
+
+import numpy as np
+from attrs import frozen
+
+from dpstream.arrays import Floats
+from dpstream.budget import Budget
+from dpstream.errors import StateError
+from dpstream.rows import Schema
+from dpstream.running.published import Published
+from dpstream.running.run import Run
+from dpstream.running.settings import Settings
+from dpstream.state import Saved, StateFile
+
+
+@frozen(eq=False)
+class Released:
+    """All that may leave a session."""
+
+    schema: Schema
+    steps: int
+    budget: Budget
+    published: Published
+
+
+class Session:
+    """Each method either finishes or leaves the session as it was."""
+
+    def __init__(self, run: Run, schema: Schema) -> None:
+        self.schema = schema
+        self._process = os.getpid()
+        self._versions: dict[Path, bytes | None] = {}
+        self._replace(run)
+
+    @classmethod
+    def load(cls, file: StateFile) -> Self:
+        version, saved = file.version_on_disk(), file.read()
+        width = saved.run.settings.box.dimension
+        session = cls(saved.run, Schema(width, saved.columns, saved.named_bounds))
+        session._versions[file.path] = version
+        return session
+
+    @property
+    def settings(self) -> Settings:
+        return self._run.settings
+
+    @property
+    def steps(self) -> int:
+        return self._run.steps + len(self._waiting)
+
+    @property
+    def budget(self) -> Budget:
+        return self._run.engine.budget
+
+    @property
+    def published(self) -> Published:
+        return self._run.published
+
+    def released(self) -> Released:
+        return Released(self.schema, self.steps, self.budget, self.published)
+
+    def learn(self, table: Floats, schema: Schema) -> None:
+        self._replace(self._caught_up().advance(table))
+        self.schema = schema
+
+    def learn_one(self, row: Any) -> None:
+        """Rows that cannot cause a release wait, and are taken together with the one that can."""
+        schema = self.schema
+        if schema.names is None and hasattr(row, "keys"):
+            schema = schema.seeing_row(row)
+        values = schema.row(row)
+        self._require_own_process()
+        if len(self._waiting) < self._quiet_steps:
+            self._waiting.append(values)
+        else:
+            self._replace(self._run.advance(np.array([*self._waiting, values])))
+        self.schema = schema
+
+    def flush(self) -> None:
+        self._replace(self._caught_up().flush())
+
+    def saved(self) -> Saved:
+        return Saved(self._caught_up(), self.schema.names, self.schema.selects)
+
+    def save(self, file: StateFile) -> None:
+        saved = self.saved()
+        with file.locked():
+            on_disk = file.version_on_disk()
+            if on_disk is not None and self._versions.get(file.path, on_disk) != on_disk:
+                raise StateError(
+                    f"another writer has changed {str(file.path)!r} since this model last used it; "
+                    "publishing from both would spend the budget twice"
+                )
+            try:
+                file.write(saved)
+            finally:
+                self._versions[file.path] = file.version_on_disk()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a live run holds secrets, and cannot be pickled or copied")
+
+    def _caught_up(self) -> Run:
+        self._require_own_process()
+        return self._run.advance(np.array(self._waiting)) if self._waiting else self._run
+
+    def _replace(self, run: Run) -> None:
+        waiting: list[Floats] = []
+        self._run, self._waiting, self._quiet_steps = run, waiting, run.quiet_steps
+
+    def _require_own_process(self) -> None:
+        if os.getpid() != self._process:
+            raise StateError(
+                "a forked process cannot go on learning: it would reuse its parent's noise"
+            )
