@@ -76,3 +76,10 @@ def test_each_erratum_has_its_test():
         re.match(r"test_(\d+)_", name) for name in functions_in("property_tests/test_errata.py")
     )
     assert set(re.findall(r"^## (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
+
+
+def test_the_readme_example_runs(capsys):
+    page = (ROOT / "spec" / "README.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(example, {})
+    assert "radius" in capsys.readouterr().out

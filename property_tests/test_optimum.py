@@ -33,7 +33,7 @@ def test_the_bounds_meet_on_small_inputs(data, k, p):
 @given(weighted_sets(2, least=6, most=8), st.integers(2, 3), exponents())
 def test_the_bounds_for_large_inputs_enclose_the_exact_value(data, k, p):
     exact = optimum(data, k, p)
-    with patch("dpstream_spec.optimum.EXACT_POINTS", 0):
+    with patch("dpstream_spec.least_cost.EXACT_POINTS", 0):
         low, high = optimum(data, k, p)
     assert low <= exact.high * (1 + 1e-9)
     assert high >= exact.low * (1 - 1e-9)

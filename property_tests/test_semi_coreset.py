@@ -89,4 +89,5 @@ def test_weights_follow_arrivals_as_centers_appear_repeat_and_tie():
 def test_weight_in_the_wrong_place_fails():
     claim, stream, centers = WeightsAreAccurate(0), [[0.4]], [[[0.0], [0.5]]]
     assert claim.check(stream, centers, [[[0.5]]]).holds
+    assert claim.check(stream, [[]], [[]]).vacuous
     assert all(claim.check(stream, centers, [wrong]).fails for wrong in ([[0.0]], [[0.4]], []))

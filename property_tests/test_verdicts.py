@@ -89,6 +89,7 @@ def test_a_missing_release_or_center_fails():
     ("mistake", "cause"),
     [
         (lambda: spec.CountIsAccurate(math.nan), "error"),
+        (lambda: spec.SemiCoreset(1.5, 2, 2, 0, 0), "whole number"),
         (lambda: spec.SemiCoreset(1, 2, 0.5, 0, 0), "kappa"),
         (lambda: spec.CountIsAccurate(1).check([2], [2]), "0 or 1"),
         (lambda: spec.Approximation(1, 2, 1, 0).check([[0.6]], [[0.5]]), "radius 1/2"),

@@ -8,7 +8,7 @@ from dpstream_spec.approximation import Approximation, Consistency, PrefixApprox
 from dpstream_spec.counting import CountIsAccurate
 from dpstream_spec.coverage import DenseBallsAreCovered
 from dpstream_spec.domain import Weighted
-from dpstream_spec.optimum import optimum
+from dpstream_spec.least_cost import optimum
 from dpstream_spec.semi_coresets import SemiCoreset, TransportGivesSemiCoreset
 from dpstream_spec.sensitivity import Neighbors, NeighborSensitivity
 from dpstream_spec.sketch import SketchIsAccurate

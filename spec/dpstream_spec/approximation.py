@@ -15,9 +15,10 @@ from dpstream_spec.domain import (
     as_float,
     distance_to,
     failing_malformed,
+    from_one,
     present,
 )
-from dpstream_spec.optimum import scaled_optimum
+from dpstream_spec.least_cost import scaled_optimum
 from dpstream_spec.verdicts import Verdict, at_every_step, at_most, fails
 
 
@@ -25,7 +26,7 @@ from dpstream_spec.verdicts import Verdict, at_every_step, at_most, fails
 class Approximation:
     """(α, β)-approximation: k centers cost at most α·opt + β. Centers may repeat."""
 
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     alpha: float = field(converter=as_float, validator=ge(0))
     beta: float = field(converter=as_float, validator=ge(0))
@@ -64,7 +65,7 @@ class PrefixApproximation:
     holds with slack 0.25
     """
 
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     alpha: float = field(converter=as_float, validator=ge(0))
     beta: float = field(converter=as_float, validator=ge(0))

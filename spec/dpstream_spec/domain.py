@@ -12,11 +12,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import wraps
+from numbers import Integral
 from typing import Any, ParamSpec, TypeAlias
 
 import numpy as np
-from attrs import field, frozen
-from attrs.validators import ge
+from attrs import Attribute, field, frozen
 from numpy.typing import NDArray
 
 from dpstream_spec.verdicts import Verdict, fails, holds, widened
@@ -29,6 +29,12 @@ _P = ParamSpec("_P")
 def as_float(value: float | Fraction) -> float:
     """A constant too large for a float becomes the largest one."""
     return sys.float_info.max if value > sys.float_info.max else float(value)
+
+
+def from_one(_claim: object, attribute: "Attribute[int]", value: object) -> None:
+    """Validates a field that counts something."""
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise ValueError(f"{attribute.name} must be a whole number of at least 1, got {value!r}")
 
 
 def _floats(values: Any) -> Floats:
@@ -207,7 +213,7 @@ def failing_malformed(check: Callable[_P, Verdict]) -> Callable[_P, Verdict]:
 class InDomain:
     """Assumption 3: every point lies in U, the ball of radius 1/2 about the origin."""
 
-    dimension: int = field(validator=ge(1))
+    dimension: int = field(validator=from_one)
 
     @failing_malformed
     def check(self, points: Any) -> Verdict:

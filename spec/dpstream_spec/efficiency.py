@@ -7,7 +7,7 @@ from attrs import field, frozen
 from attrs.validators import ge
 
 from dpstream_spec.constants import tree_levels
-from dpstream_spec.domain import OUTPUT, failing_malformed
+from dpstream_spec.domain import OUTPUT, failing_malformed, from_one
 from dpstream_spec.verdicts import Verdict, all_of, at_most, fails
 
 
@@ -15,7 +15,7 @@ from dpstream_spec.verdicts import Verdict, all_of, at_most, fails
 class CounterIsEfficient:
     """Theorem 23: one draw of noise per step; a sum per level of the tree, and the empty one."""
 
-    horizon: int = field(validator=ge(1))
+    horizon: int = field(validator=from_one)
 
     def check(self, *, draws: int, stored_sums: int) -> Verdict:
         levels = tree_levels(self.horizon)
@@ -26,9 +26,9 @@ class CounterIsEfficient:
 class SketchIsEfficient:
     """Lemma 28. `threshold` is τ, `calls` is Ψ and `blow_up` is Υ."""
 
-    horizon: int = field(validator=ge(1))
-    threshold: int = field(validator=ge(1))
-    calls: int = field(validator=ge(1))
+    horizon: int = field(validator=from_one)
+    threshold: int = field(validator=from_one)
+    calls: int = field(validator=from_one)
     blow_up: float = field(validator=ge(0))
 
     def check(
@@ -48,7 +48,7 @@ class SketchIsEfficient:
 class SemiCoresetIsEfficient:
     """Lemma 33: what Algorithm 5 adds to its prefix-approximation, which has K `centers`."""
 
-    horizon: int = field(validator=ge(1))
+    horizon: int = field(validator=from_one)
     centers: int = field(validator=ge(0))
 
     def check(self, *, distances: int, bits_fed: int, counters: int, stored: int) -> Verdict:

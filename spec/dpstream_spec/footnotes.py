@@ -10,7 +10,7 @@ from attrs import evolve, field, frozen
 from attrs.validators import ge
 
 from dpstream_spec.constants import COVERAGE_FACTOR
-from dpstream_spec.domain import INPUT, OUTPUT, Floats, Reader, failing_malformed
+from dpstream_spec.domain import INPUT, OUTPUT, Floats, Reader, failing_malformed, from_one
 from dpstream_spec.games import AdaptiveGame, Mechanism, substitution
 from dpstream_spec.privacy import IsPrivate
 from dpstream_spec.semi_coresets import SemiCoreset
@@ -26,7 +26,7 @@ class OnePointPerStep:
     K is `centers`, and `count_error` is the β₂ that their counters meet.
     """
 
-    centers: int = field(validator=ge(1))
+    centers: int = field(validator=from_one)
     count_error: float = field(validator=ge(0))
 
     def conclusion(self, lemma_34: CountedCentersAreSemiCoreset) -> SemiCoreset:

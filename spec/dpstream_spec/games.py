@@ -12,9 +12,8 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from attrs import field, frozen
-from attrs.validators import ge
 
-from dpstream_spec.domain import OUTPUT, MalformedOutputError
+from dpstream_spec.domain import OUTPUT, MalformedOutputError, from_one
 
 Items: TypeAlias = tuple[Any, ...]
 Law: TypeAlias = Mapping[Any, Any]
@@ -50,7 +49,7 @@ class AdaptiveGame:
     An unequal pair is the challenge. The two worlds' streams must stay `neighboring`.
     """
 
-    horizon: int = field(validator=ge(1))
+    horizon: int = field(validator=from_one)
     neighboring: Relation = add_remove
 
     def law(self, mechanism: Mechanism, adversary: Callable[[Items], Items], world: int) -> Law:

@@ -7,8 +7,8 @@ from attrs import field, frozen
 from attrs.validators import ge, gt
 
 from dpstream_spec.approximation import PrefixApproximation
-from dpstream_spec.domain import INPUT, OUTPUT, Weighted, failing_malformed
-from dpstream_spec.optimum import optimum
+from dpstream_spec.domain import INPUT, OUTPUT, Weighted, failing_malformed, from_one
+from dpstream_spec.least_cost import optimum
 from dpstream_spec.verdicts import Verdict, at_most, besides
 
 _MARKOV_FACTOR = 4
@@ -24,7 +24,7 @@ class MeyersonIsBicriteria:
     SUCCESS = 1 - 2 / _MARKOV_FACTOR
 
     horizon: int = field(validator=ge(2))
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     estimate: float = field(validator=gt(0))
 

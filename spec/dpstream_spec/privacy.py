@@ -12,7 +12,7 @@ from attrs import field, frozen
 from attrs.validators import ge
 
 from dpstream_spec import constants
-from dpstream_spec.domain import as_float, failing_malformed
+from dpstream_spec.domain import as_float, failing_malformed, from_one
 from dpstream_spec.games import ROUNDING, AdaptiveGame, Law, Mechanism, read_law
 from dpstream_spec.verdicts import Bracket, Verdict, all_of, at_most
 
@@ -73,7 +73,7 @@ class SketchIsPrivate:
 
     counter: IsPrivate
     dense_ball: IsPrivate
-    calls: int = field(validator=ge(1))
+    calls: int = field(validator=from_one)
 
     @property
     def conclusion(self) -> IsPrivate:

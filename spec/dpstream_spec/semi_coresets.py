@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge
 
@@ -16,8 +15,9 @@ from dpstream_spec.domain import (
     as_float,
     distances,
     failing_malformed,
+    from_one,
 )
-from dpstream_spec.optimum import optimum, scaled_optimum
+from dpstream_spec.least_cost import optimum, scaled_optimum
 from dpstream_spec.transport import Transport, cheap_transport, transport
 from dpstream_spec.verdicts import (
     Bracket,
@@ -48,7 +48,7 @@ class SemiCoreset:
     True
     """
 
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     kappa: float = field(converter=as_float, validator=ge(1))
     eta_1: float = field(converter=as_float, validator=ge(0))
@@ -100,7 +100,12 @@ class SemiCoreset:
     def _certified_slack(self, plan: Transport, opt: float) -> float | None:
         """Lemma 14's argument at the best of several ξ, with cost_X ≥ opt for every C."""
         free = self.p == 1 or plan.moved == 0
-        ratios = [1, min(2, self.kappa), self.kappa, *np.geomspace(1, self.kappa, 16)[1:-1]]
+        ratios = [
+            1,
+            min(2, self.kappa),
+            self.kappa,
+            *(self.kappa ** (i / 16) for i in range(1, 16)),
+        ]
         upper, lower = [], []
         for ratio in (ratio for ratio in ratios if free or ratio > 1 + 1e-6):
             moved = plan.moved * (1 if free else constants.triangle_constant(self.p, ratio - 1))
@@ -117,7 +122,7 @@ class SemiCoreset:
 class TransportGivesSemiCoreset:
     """Lemma 14: a transport that costs at most α·opt + β makes X̃ a semi-coreset."""
 
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     alpha: float = field(validator=ge(0))
     beta: float = field(validator=ge(0))

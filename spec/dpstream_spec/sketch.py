@@ -20,9 +20,10 @@ from dpstream_spec.domain import (
     Floats,
     Weighted,
     failing_malformed,
+    from_one,
     present,
 )
-from dpstream_spec.optimum import optimum
+from dpstream_spec.least_cost import optimum
 from dpstream_spec.verdicts import Verdict, at_every_step, at_most, besides, implies, vacuous
 
 SAMPLES_TO_COVER = 3
@@ -39,11 +40,11 @@ class SketchIsAccurate:
 
     SUCCESS = 3 / 4
 
-    horizon: int = field(validator=ge(1))
-    k: int = field(validator=ge(1))
+    horizon: int = field(validator=from_one)
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
-    threshold: int = field(validator=ge(1))
-    calls: int = field(validator=ge(1))
+    threshold: int = field(validator=from_one)
+    calls: int = field(validator=from_one)
     estimate: float = field(validator=gt(0))
     blow_up: float = field(validator=ge(0), default=4)
 

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge, gt
 
-from dpstream_spec.domain import INPUT, OUTPUT, Weighted, failing_malformed
+from dpstream_spec.domain import INPUT, OUTPUT, Weighted, failing_malformed, from_one
 from dpstream_spec.semi_coresets import SemiCoreset, TransportGivesSemiCoreset
 from dpstream_spec.verdicts import TOLERANCE, Verdict, at_most, fails, holds, implies
 
@@ -39,7 +39,7 @@ class SnappingGivesSemiCoreset:
     n is the total weight, and `snapped` has a row for each of the input's.
     """
 
-    k: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     spacing: float = field(validator=gt(0))
 

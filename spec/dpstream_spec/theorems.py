@@ -21,6 +21,7 @@ from dpstream_spec.domain import (
     Weighted,
     distances,
     failing_malformed,
+    from_one,
 )
 from dpstream_spec.semi_coresets import ApproximationFromSemiCoreset, SemiCoreset
 from dpstream_spec.verdicts import Verdict, at_every_step, at_most, besides, implies, vacuous
@@ -33,10 +34,10 @@ class ClusteringIsConsistent:
     `insertions[t]` is the multiset that arrives at that step. No privacy is involved.
     """
 
-    k: int = field(validator=ge(1))
-    dimension: int = field(validator=ge(1))
+    k: int = field(validator=from_one)
+    dimension: int = field(validator=from_one)
     p: float = field(validator=ge(1))
-    total_weight: int = field(validator=ge(1))
+    total_weight: int = field(validator=from_one)
     failure: float = field(validator=[gt(0), lt(1)])
 
     @property

@@ -39,7 +39,7 @@ class WeightsAreAccurate:
         added = OUTPUT.releases("the centers", centers, rows)
         copies = OUTPUT.releases("the release", releases, rows)
         excess: Counter[tuple[float, ...]] = Counter()
-        worst, where = 0.0, None
+        worst, where, counted = 0.0, None, 0
         for index, arrived in enumerate(present(rows)):
             excess.update(dict.fromkeys(added[index].counter(), 0))
             if strays := copies[index].counter().keys() - excess.keys():
@@ -47,10 +47,11 @@ class WeightsAreAccurate:
             excess.update(copies[index].counter())
             if arrived and (known := list(excess)):
                 excess[known[distances(rows[[index]], np.array(known)).argmin()]] -= 1
+                counted += 1
             for center, gap in excess.items():
                 if abs(gap) > worst:
                     worst, where = abs(gap), {"step": index + 1, "center": center}
-        return at_most("the error", worst, self.error, trivial=present(rows).sum(), witness=where)
+        return at_most("the error", worst, self.error, trivial=counted, witness=where)
 
 
 @frozen

@@ -6,6 +6,7 @@ feasible dual solution the lower one.
 """
 
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,8 @@ def optimum(multiset: Any, k: int, p: float) -> Bracket:
     >>> [round(end, 12) for end in optimum([[-0.5], [0.0], [0.5]], k=2, p=2)]
     [0.125, 0.125]
     """
-    if not (k >= 1 and p >= 1):
-        raise ValueError(f"k and p must be at least 1, got {k} and {p}")
+    if not (isinstance(k, Integral) and k >= 1 and p >= 1):
+        raise ValueError(f"k must be a whole number, and k and p at least 1, got {k} and {p}")
     data = INPUT.multiset("the input", multiset).merged()
     if len(data.weights) <= k:
         return Bracket(0.0, 0.0)
