@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from attrs import evolve
-from scipy.stats import chisquare
+from scipy.stats import chisquare, dlaplace
 
 from dpstream.dense_balls.grid import Grid, in_steps, ladder
 from dpstream.dense_balls.one_cluster import OneCluster
@@ -105,17 +105,17 @@ def test_a_center_rounded_into_the_domain_keeps_all_that_it_scored():
 @both
 def test_the_error_covers_the_exact_tails_of_the_noise(problem):
     finder = OneCluster.calibrated(problem, 1000)
-    margin = (1000 - finder.bar) // 2
-    ratio = math.exp(-finder.search_epsilon / 2)
-    search_fails = (len(finder.grids) + 1) * 2 * ratio ** (margin + 1) / (1 + ratio)
-    loss = ball_bounds.one_cluster_error(problem) - 4 * margin
+    margin = 1000 - finder.bar
+    noise, draws = dlaplace(float(finder.search_epsilon / 2)), np.arange(-500, 500)
+    search_fails = len(finder.grids) * noise.pmf(draws) @ noise.sf(margin + draws)
+    loss = ball_bounds.one_cluster_error(problem) - 2 * margin
     if problem.delta:
         touched = max(grid.touched for grid in finder.grids)
         rivals, gap = touched * (problem.capacity + 1 / problem.delta), loss
     else:
         rivals, gap = max(math.prod(grid.shape) for grid in finder.grids), loss + 1
     selection_fails = rivals * math.exp(-finder.selection_epsilon * gap)
-    assert problem.failure / 10 < search_fails + selection_fails <= problem.failure
+    assert problem.failure / 100 < search_fails + selection_fails <= problem.failure
 
 
 def test_a_point_scores_the_same_alone_and_in_a_batch():
@@ -165,7 +165,7 @@ def test_a_planted_ball_meets_the_radius_and_count_bounds(problem):
 @both
 def test_exactly_enough_points_are_found_and_too_few_give_no_ball(problem):
     finder = OneCluster.calibrated(problem, 1000)
-    too_few = 999 - 4 * ball_bounds.one_cluster_margin(problem)
+    too_few = 999 - 2 * ball_bounds.one_cluster_margin(problem)
     for seed, weight in itertools.product(range(15), [0, 1, too_few, 1000]):
         ball = finder.find(WeightedSet([[0.1, 0.2]], [weight]), KeyedGate.seeded(seed), Label(1))
         assert ball.level == 0 if weight == 1000 else ball is None

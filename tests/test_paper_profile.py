@@ -9,7 +9,7 @@ import dpstream
 from dpstream.errors import InfeasibleError, InputError, VacuousGuaranteeWarning
 from dpstream.geometry import WeightedSet
 from dpstream.noise import KeyedGate
-from dpstream.parameters import Parameters
+from dpstream.parameters import MAX_CLUSTERS, MAX_DIMENSION, MAX_POWER, Parameters
 from dpstream.profiles import paper
 from tests.test_one_cluster import RecordingGate
 
@@ -104,9 +104,11 @@ def test_the_guarantee_first_says_something_at_the_meaningful_horizon(changes):
 @pytest.mark.parametrize("small", [5e-324, 0.999])
 @pytest.mark.parametrize("epsilon", [5e-324, 1e308])
 @pytest.mark.parametrize("horizon", [1, 10**60])
-@pytest.mark.parametrize("size", [1, 4096])
-def test_the_plan_is_plain_json_at_any_parameters(size, horizon, epsilon, small):
-    extremes = {"k": size, "dimension": size, "p": min(size, 32), "delta": small, "failure": small}
+@pytest.mark.parametrize(
+    ("k", "dimension", "p"), [(1, 1, 1), (MAX_CLUSTERS, MAX_DIMENSION, MAX_POWER)]
+)
+def test_the_plan_is_plain_json_at_any_parameters(k, dimension, p, horizon, epsilon, small):
+    extremes = {"k": k, "dimension": dimension, "p": p, "delta": small, "failure": small}
     plan = paper.plan(parameters(horizon=horizon, epsilon=epsilon, **extremes))
     figures = json.loads(json.dumps(plan.as_dict(), allow_nan=False))
     assert figures["budget"]["epsilon"] <= epsilon
@@ -121,9 +123,9 @@ def test_the_copies_are_enough_for_every_step_at_once():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "epsilon"), [(1, 2e13), (2, 2e14)])
+@pytest.mark.parametrize(("p", "epsilon"), [(1, 1e13), (2, 1e14)])
 def test_the_whole_algorithm_recovers_planted_clusters(p, epsilon):
-    """Utility alone: such an ε is no privacy at all. It brings τ down to 8."""
+    """Utility alone: such an ε is no privacy at all. It brings τ down to 10."""
     rng = np.random.default_rng(p)
     stream = np.tile(PLANTED, (50, 1)) + rng.normal(0, 0.005, (100, 2))
     with pytest.warns(VacuousGuaranteeWarning):

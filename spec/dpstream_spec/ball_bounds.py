@@ -72,8 +72,11 @@ def grid_spacing(dimension: int, radius_in_steps: float, slack: float) -> int:
 
 
 def search_margin(tests: int, epsilon: Fraction, failure: Fraction) -> int:
-    """a: in an ε-DP sparse vector with this many tests, no draw exceeds it, but for `failure`."""
-    return _whole_points(log(2 * (tests + 1) / failure), epsilon / 2)
+    """a: but for `failure`, an ε-DP sparse vector errs only on values within a of its bar.
+
+    By Chernoff's bound on the difference of two draws, at 0.9 of their rate ε/2.
+    """
+    return _whole_points(log(28 * tests / failure), Fraction(9, 10) * epsilon / 2)
 
 
 def selection_loss(problem: BallProblem, slack: float) -> int:
@@ -103,7 +106,7 @@ def one_cluster_margin(problem: BallProblem, slack: float = SLACK) -> int:
 
 def one_cluster_error(problem: BallProblem, slack: float = SLACK) -> int:
     """Theorem 26's t, on the grid route."""
-    return 4 * one_cluster_margin(problem, slack) + selection_loss(one_cluster_half(problem), slack)
+    return 2 * one_cluster_margin(problem, slack) + selection_loss(one_cluster_half(problem), slack)
 
 
 def composition_share(epsilon: Fraction, spare: Fraction, times: int) -> tuple[Fraction, Fraction]:
@@ -138,7 +141,7 @@ class HighDimensionParts:
     @property
     def error(self) -> int:
         """Theorem 26's t, on this route."""
-        return self.center_error + 4 * self.radius_margin
+        return self.center_error + 2 * self.radius_margin
 
 
 def high_dimension_parts(problem: BallProblem, block_size: int) -> HighDimensionParts:

@@ -54,7 +54,7 @@ class HighDimensionalOneCluster:
             parts.block.epsilon,
             parts.composition_delta,
             parts.radius_epsilon,
-            bar=threshold - parts.center_error - 2 * parts.radius_margin,
+            bar=threshold - parts.center_error - parts.radius_margin,
         )
 
     @property

@@ -43,7 +43,7 @@ class OneCluster:
     ) -> Self:
         """Its ball misses at most `ball_bounds.one_cluster_error` of the `threshold` points."""
         require_valid(problem, threshold=threshold)
-        bar = threshold - 2 * ball_bounds.one_cluster_margin(problem, slack)
+        bar = threshold - ball_bounds.one_cluster_margin(problem, slack)
         half = ball_bounds.one_cluster_half(problem).epsilon
         return cls(problem.dimension, problem.least_radius, bar, half, half, problem.delta, slack)
 
