@@ -25,10 +25,11 @@ class Catalog:
         """May repeat itself. A small budget takes a prefix, so every prefix is varied."""
         for background in list(self.backgrounds)[:2]:
             yield self._pair(background, 0, self.canaries[0])
-        sweeps = [self._every_position(name) for name in list(self.backgrounds)[:3]]
-        sweeps += [self._every_count(canary) for canary in self.canaries[:2]]
+        empty, *others = (self._every_position(name) for name in list(self.backgrounds)[:3])
+        counts = [self._every_count(canary) for canary in self.canaries[:2]]
         grid = self._every_background_and_canary()
-        for row in zip_longest(grid, grid, *sweeps):
+        # A source that is listed twice is drawn from twice as fast.
+        for row in zip_longest(*[empty, grid, *counts] * 2, *counts, *others):
             yield from filter(None, row)
 
     def variants(self, pair: Pair) -> Iterator[Pair]:

@@ -1,6 +1,6 @@
 """The audit: choose a candidate and a few events, then count those events on fresh runs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -23,10 +23,10 @@ from dpstream_checks.auditing.shrink import shrink
 from dpstream_checks.auditing.targets import name_of, reproduction
 
 FEWEST_RUNS = 20
+SECOND_LOOK = 0.04
+"""The share of the budget that checks a shrunk pair before it replaces the winner."""
 RUNS_FOR_A_PLAIN_LEAK = 5000
 """A side. More would only add to a bound that is already far above the claim."""
-LONG_SHOTS_RISK = 0.4
-"""The share of the risk that goes to the events other than the best."""
 
 
 def audit(
@@ -126,8 +126,6 @@ def _supplied(
         raise InputError("a mechanism must be a function, or have a start or run_many method")
     if adversaries and not is_interactive(mechanism):
         raise InputError("an adaptive adversary needs a mechanism with a start(rng) method")
-    if not all(map(callable, adversaries)):
-        raise InputError("an adversary must be a generator function of (horizon, rng)")
     supplied: list[Candidate] = [Pair.checked(pair, setting) for pair in pairs]
     supplied += [Player(adversary, name_of(adversary)) for adversary in adversaries]
     if runs < FEWEST_RUNS * len(supplied):
@@ -148,38 +146,43 @@ def _shipped(mechanism: Mechanism, catalog: Catalog | None) -> Iterator[Candidat
         yield from filter(None, row)
 
 
-def _plan(pool: Pool, winner: Candidate, may_shrink: bool) -> tuple[Candidate, list[Event], int]:
+def _plan(
+    pool: Pool, winner: Candidate, may_shrink: bool
+) -> tuple[Candidate, dict[Event, float], int]:
     """Everything about the final test: the candidate, the events and the runs a side."""
     epsilon = pool.runner.setting.epsilon
-    runs = pool.affordable([winner], pool.share(searching.WINNER))
+    share = max(
+        searching.WINNER, searching.SEARCH_AT_LEAST - pool.runner.spent / pool.runner.budget
+    )
+    runs = pool.affordable([winner], pool.share(share))
     pool.fill([winner], min(runs, RUNS_FOR_A_PLAIN_LEAK // 5))
     study = pool.study(winner)
-    if study.best.merit <= epsilon + searching.DECISIVE and study.runs < runs:
+    if not study.decisive and study.runs < runs:
         pool.fill([winner], runs)
         study = pool.study(winner)
     if may_shrink and isinstance(winner, Pair) and winner.occupied and study.best.merit > epsilon:
-        smaller = shrink(pool, winner)
+        smaller = shrink(pool, winner, study)
         if smaller != winner:
-            pool.fill([smaller], min(study.runs, pool.affordable([smaller], pool.share(0.05))))
+            pool.fill(
+                [smaller], min(study.runs, pool.affordable([smaller], pool.share(SECOND_LOOK)))
+            )
             second_look = pool.study(smaller)
             if second_look.best.merit > epsilon + min(0.5, (study.best.merit - epsilon) / 2):
                 winner, study = smaller, second_look
     final_runs = pool.runner.left // 2
-    if study.best.merit > epsilon + searching.DECISIVE:
-        return winner, [study.best.event], min(final_runs, max(RUNS_FOR_A_PLAIN_LEAK, study.runs))
-    return winner, list(dict.fromkeys([study.best.event, *study.long_shots()])), final_runs
+    if study.decisive:
+        final_runs = min(final_runs, max(RUNS_FOR_A_PLAIN_LEAK, study.runs))
+    return winner, study.events(), final_runs
 
 
 def _test(
-    runner: Runner, candidate: Candidate, events: Sequence[Event], runs: int, risk: float
+    runner: Runner, candidate: Candidate, events: Mapping[Event, float], runs: int, risk: float
 ) -> list[EventCount]:
     """The only runs that the bound rests on. The events' risks add up to `risk`."""
-    others = len(events) - 1
-    shares = [1 - LONG_SHOTS_RISK, *[LONG_SHOTS_RISK / others] * others] if others else [1.0]
     drawn = runner.draw(dict.fromkeys(arms(candidate), runs), [e.statistic for e in events])
     without, with_canary = (drawn[arm].values for arm in arms(candidate))
     counts = []
-    for event, share, *sides in zip(events, shares, without, with_canary, strict=True):
+    for (event, share), *sides in zip(events.items(), without, with_canary, strict=True):
         absent, present = (int(event.holds(side).sum()) for side in sides)
         more, fewer = (present, absent) if event.favors_canary else (absent, present)
         bound = epsilon_bound(more, fewer, runs, runner.setting.delta, share * risk)

@@ -14,12 +14,12 @@ from attrs import frozen
 from dpstream.arrays import Bools, Floats, Ints
 from dpstream_checks.auditing.bounds import least_chance
 from dpstream_checks.auditing.setting import Setting
-from dpstream_checks.auditing.table import Table
+from dpstream_checks.auditing.table import Feature, Table
 
 Merit: TypeAlias = Callable[[Ints, Ints], Floats]
 """How good an event looks, from its counts on the likelier and on the other side."""
 
-RELATIONS = {"≤": np.less_equal, "≥": np.greater_equal, "=": np.equal}
+RELATIONS = {"=": np.equal, "≤": np.less_equal, "≥": np.greater_equal}
 SCANNED_AT_ONCE = 2**17
 HUGE = np.finfo(np.float64).max
 
@@ -79,21 +79,21 @@ def scan(statistics: Sequence[Statistic], values: Floats, merit: Merit, keep: in
 
     `values` has a row per statistic: the runs without the canary, then as many with it.
     """
+    ordered = np.array([not isinstance(s, Feature) or s.is_ordered for s in statistics])
+
+    def cuts(top: int, height: int) -> _Cuts:
+        return _Cuts(values[top : top + height], ordered[top : top + height])
+
     height = max(1, SCANNED_AT_ONCE // values.shape[1])
-    best = np.concatenate(
-        [_Cuts(values[top : top + height]).best(merit) for top in range(0, len(values), height)]
-    )
+    best = np.concatenate([cuts(top, height).best(merit) for top in range(0, len(values), height)])
     rows = np.argsort(-best, kind="stable")[:keep]
-    return [
-        _Cuts(values[row : row + 1]).lead(statistics[row], merit)
-        for row in rows[np.isfinite(best[rows])]
-    ]
+    return [cuts(row, 1).lead(statistics[row], merit) for row in rows[np.isfinite(best[rows])]]
 
 
 class _Cuts:
     """For each distinct value of each row, the runs of either side that are ≤, ≥ and = to it."""
 
-    def __init__(self, values: Floats) -> None:
+    def __init__(self, values: Floats, ordered: Bools) -> None:
         self.height, width = values.shape
         keys = np.where(np.isnan(values), np.inf, values.clip(-HUGE, HUGE))
         order = keys.argsort(axis=1)
@@ -110,7 +110,10 @@ class _Cuts:
         below = np.roll(up_to, 1, axis=1)
         below[:, self.firsts] = 0
         totals = up_to[:, self.firsts + lengths - 1].repeat(lengths, axis=1)
-        self.counts = {"=": up_to - below, "≤": up_to, "≥": totals - below}
+        equal, has_order = up_to - below, ordered[self.rows]
+        self.counts = {"=": equal, "≤": up_to, "≥": totals - below}
+        if not ordered.all():
+            self.counts = {r: np.where(has_order, c, equal) for r, c in self.counts.items()}
 
     def best(self, merit: Merit) -> Floats:
         merits = np.full(len(self.rows), -np.inf)

@@ -7,7 +7,9 @@ A run's features depend on that run alone, never on the others in its batch. Oth
 not be independent, and the bound would not hold. So padding is NaN, and sums go in a fixed order.
 """
 
+import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
@@ -25,12 +27,10 @@ SLOTS = 4
 """Values of every release that are measured one by one."""
 SLOTS_AT_THE_ENDS = 128
 """The same, for the first and the last release that are not empty."""
+GRIDS = (1, 3 * 5 * 7)
 SHORT = 128
 """Up to this many releases, every one has features of its own."""
-RAISES = Feature("the number of exceptions raised")
 CHECKSUM = Feature("the checksum of the whole output")
-ZERO_BIT = 1024
-"""The lowest set bit of 0, which has none: above that of any float."""
 
 
 class Releases:
@@ -64,20 +64,42 @@ class Releases:
 
 
 def measure(plays: Sequence[Play], setting: Setting, focus: int) -> Table:
+    """The plainest features come first, since they win ties."""
     releases = Releases(plays)
     watched = _watched(releases.exists.shape[1], focus)
+    several = np.where(releases.counts > 1, 1, np.nan)
     with np.errstate(all="ignore"):
         series = dict(_series(releases, plays, setting))
         whole = dict(_whole_run(releases, plays))
         for name, values in series.items():
-            whole.update(_summaries(name, values))
+            if releases.counts.max() > 1:
+                whole.update(
+                    (what, summary * several) for what, summary in _summaries(name, values)
+                )
             whole.update(_around_challenge(name, values, plays))
         whole.update(_ends(releases))
-    features = [Feature(name) for name in whole]
-    features += [Feature(name, step) for name in series for step in (watched + 1).tolist()]
-    rows = np.concatenate([list(whole.values()), *(s.T[watched] for s in series.values())])
+    whole[CHECKSUM.what] = _checksums(plays)
+    errors = dict(_exceptions(plays))
+    features = [Feature(name) for name in errors]
+    for name in series:
+        features += _at_steps(name, tuple((watched + 1).tolist()))
+    features += [Feature(name) for name in whole]
+    steps = [values.T[watched] for values in series.values()]
+    rows = np.concatenate([list(errors.values()), *steps, list(whole.values())])
     kept = np.flatnonzero(~np.isnan(rows).all(axis=1))
     return Table(tuple(features[row] for row in kept.tolist()), rows[kept])
+
+
+@lru_cache(maxsize=256)
+def _at_steps(name: str, steps: tuple[int, ...]) -> list[Feature]:
+    return [Feature(name, step) for step in steps]
+
+
+@lru_cache(maxsize=1024)
+def is_value(what: str, or_change: bool = False) -> bool:
+    """Whether features of this name are released values, where additive noise shows as it is."""
+    name = what.removeprefix("the change in ") if or_change else what
+    return re.fullmatch(r"value \d+( of the \w+ release that is not empty)?", name) is not None
 
 
 def _watched(steps: int, focus: int) -> Ints:
@@ -133,7 +155,7 @@ def _lowest_bit(values: Floats) -> Floats:
     fractions, exponents = np.frexp(np.where(np.isfinite(values), values, 0))
     digits = (fractions * 2.0**53).astype(np.int64)
     lowest = np.frexp((digits & -digits).astype(np.float64))[1] + exponents - 54
-    return np.where(digits == 0, ZERO_BIT + np.signbit(values), lowest).astype(np.float64)
+    return np.where(digits == 0, np.nan, lowest)
 
 
 def _near_canary(releases: Releases, plays: Sequence[Play], dimension: int) -> Named:
@@ -224,17 +246,13 @@ def _ends(releases: Releases) -> Named:
             has = index < sizes
             values[releases.runs[chosen[has]]] = releases.values[starts[has] + index]
             yield f"value {index + 1} of the {end} release that is not empty", values
+            if index == 0:
+                # Noise on a coarser grid than the data's leaves the remainder in the clear.
+                for grid in GRIDS:
+                    yield f"the {end} release's value 1 modulo {grid}", values % grid
 
 
 def _whole_run(releases: Releases, plays: Sequence[Play]) -> Named:
-    transcripts = [play.transcript for play in plays]
-    errors = [transcript.error for transcript in transcripts]
-    for kind in sorted({error[0] for error in errors if error}):
-        raised = [1 if error and error[0] == kind else np.nan for error in errors]
-        yield f"the number of {kind} exceptions raised", np.array(raised)
-    yield RAISES.what, np.array([error is not None for error in errors], dtype=np.float64)
-    messages = [checksum(error[1]) if error else np.nan for error in errors]
-    yield "the checksum of the exception's message", np.array(messages)
     yield "the number of releases", releases.counts.astype(np.float64)
     yield from _timing("the size is not 0", releases.size_series > 0)
     owners = releases.runs.repeat(releases.sizes)
@@ -245,5 +263,20 @@ def _whole_run(releases: Releases, plays: Sequence[Play]) -> Named:
     ):
         counts = np.bincount(owners[marked], minlength=len(plays))
         yield f"the number of values that are {kind}", counts.astype(np.float64)
+
+
+def _exceptions(plays: Sequence[Play]) -> Named:
+    errors = [play.transcript.error for play in plays]
+    for kind in sorted({error[0] for error in errors if error}):
+        raised = [1 if error and error[0] == kind else np.nan for error in errors]
+        yield f"the number of {kind} exceptions", np.array(raised)
+    yield "the number of exceptions", np.array([bool(error) for error in errors], dtype=np.float64)
+    messages = [checksum(error[1]) if error else np.nan for error in errors]
+    yield "the checksum of the exception's message", np.array(messages)
+
+
+def _checksums(plays: Sequence[Play]) -> Floats:
+    """Equal for equal outputs, so an event can be one whole output."""
+    transcripts = (play.transcript for play in plays)
     sums = [crc32(t.values.tobytes(), crc32(t.sizes.tobytes())) for t in transcripts]
-    yield CHECKSUM.what, np.array(sums, dtype=np.float64)
+    return np.array(sums, dtype=np.float64)

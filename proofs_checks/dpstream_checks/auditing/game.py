@@ -137,9 +137,7 @@ def _snapshot(release: Any) -> Any:
 def _play_adaptively(
     mechanism: Mechanism, setting: Setting, arm: AdaptiveArm, seed: int, run: int
 ) -> Play:
-    moves = arm.player.adversary(setting.horizon, generator(seed, run, 1))
-    if not isinstance(moves, Generator):
-        raise InputError(f"the adversary {arm.player.name} must be a generator function")
+    moves = _first_moves(arm.player, setting.horizon, generator(seed, run, 1))
     step, release, error, canary, challenged_at = None, None, None, None, None
     releases, regular = [], []
     for position in range(setting.horizon):
@@ -162,6 +160,17 @@ def _play_adaptively(
             error = failure
             break
     return Play(read(releases, error), canary, challenged_at, tuple(regular))
+
+
+def _first_moves(player: Player, horizon: int, rng: np.random.Generator) -> Moves:
+    problem = f"the adversary {player.name} must be a generator function of (horizon, rng)"
+    try:
+        moves = player.adversary(horizon, rng)
+    except Exception as error:
+        raise InputError(f"{problem}, but it raised {error!r}") from error
+    if not isinstance(moves, Generator):
+        raise InputError(problem)
+    return moves
 
 
 def _next_move(moves: Moves, release: Any, player: Player) -> Any:

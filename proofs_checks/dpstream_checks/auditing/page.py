@@ -60,7 +60,7 @@ def _row(event: EventCount) -> str:
         f"{event.with_canary:,}",
         f"{event.without_canary:,}",
         f"{100 * event.risk:.2g}%",
-        f"{event.epsilon_lower_bound:.3f}",
+        event.rounded_bound,
     )
     numbers = "".join(f'<td class="number">{cell}' for cell in cells)
     return f"<tr><td>{escape(printable(event.words))}{numbers}"

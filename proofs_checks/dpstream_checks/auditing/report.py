@@ -37,6 +37,11 @@ class EventCount:
     epsilon_lower_bound: float
     distribution: tuple[Bin, ...] = field(repr=False)
 
+    @property
+    def rounded_bound(self) -> str:
+        """Downward, so that it is still a bound."""
+        return f"{math.floor(self.epsilon_lower_bound * 1000) / 1000:.3f}"
+
 
 @frozen
 class AuditReport:
@@ -74,11 +79,10 @@ class AuditReport:
     def facts(self) -> list[tuple[str, str]]:
         """The report's lines, with control characters spelled out."""
         event, setting = self.events[0], self.setting
-        bound = math.floor(self.epsilon_lower_bound * 1000) / 1000
         facts = [
             ("Target", self.target),
             ("Claim", f"ε = {setting.epsilon:g}, δ = {setting.delta:g}"),
-            ("Bound", f"ε ≥ {bound:.3f} at {100 * self.confidence:g}% confidence"),
+            ("Bound", f"ε ≥ {event.rounded_bound} at {100 * self.confidence:g}% confidence"),
             ("Pair" if self.pair else "Adversary", self.witness),
             ("Event", event.words),
             (

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from dpstream.arrays import Floats
+from dpstream_checks.auditing.features import is_value
 from dpstream_checks.auditing.table import Feature, Table
 
 MOST_TERMS = 24
@@ -48,7 +49,10 @@ class TreeScore:
 
 
 def linear_scores(table: Table) -> list[LinearScore]:
-    """A sparse and a dense fit. `table` holds the runs without the canary, then as many with it."""
+    """Fits on a few features, on the strongest, and on the released values, whose noise may cancel.
+
+    `table` holds the runs without the canary, then as many with it.
+    """
     values = table.values.clip(-LARGE, LARGE)
     typical = np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
     values = _filled(values, typical) - typical[:, None]
@@ -58,13 +62,21 @@ def linear_scores(table: Table) -> list[LinearScore]:
     sides = np.repeat([-1.0, 1.0], table.runs // 2) / table.runs**0.5
     strongest = np.argsort(-abs(values @ sides), kind="stable")[:DENSE_TERMS].tolist()
     scores = []
-    for rows, ridge in (_forward_selection(values, sides), 1e-12), (strongest, 0.5):
+    released = [row for row, feature in enumerate(table.features) if is_value(feature.what)]
+    released = released[: min(2 * DENSE_TERMS, table.runs // 2)]
+    for rows, ridge in (
+        (_forward_selection(values, sides), 1e-9),
+        (strongest, 0.5),
+        (released, 1e-9),
+    ):
         chosen = values[rows]
         weights = np.linalg.solve(chosen @ chosen.T + ridge * np.eye(len(rows)), chosen @ sides)
         weights /= norms[rows]
         if weights.any():
-            features = tuple(table.features[row] for row in rows)
-            scores.append(LinearScore(features, weights / abs(weights).max(), typical[rows]))
+            order = np.argsort(-abs(weights * np.nan_to_num(norms[rows], posinf=0)), kind="stable")
+            features = tuple(table.features[rows[at]] for at in order)
+            scaled = weights[order] / abs(weights[order[0]])
+            scores.append(LinearScore(features, scaled, typical[rows][order]))
     return scores
 
 

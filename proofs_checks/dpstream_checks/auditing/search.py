@@ -1,9 +1,9 @@
 """Successive halving: many candidates get a few runs each, and the best of them get more."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import TypeAlias
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import NamedTuple, TypeAlias
 
 from dpstream_checks.auditing.candidates import Catalog
 from dpstream_checks.auditing.features import SHORT
@@ -15,16 +15,22 @@ from dpstream_checks.auditing.table import Table
 
 Candidate: TypeAlias = Pair | Player
 
-FIRST_ROUND, LATER_ROUNDS, WINNER = 0.12, 0.22, 0.10
+FIRST_ROUND, LATER_ROUNDS, WINNER = 0.12, 0.26, 0.06
 """Shares of the budget. What they leave goes to the final test."""
-FEWEST_RUNS, MOST_FIRST_RUNS = 8, 64
+FIRST_ROUND_AT_MOST = 0.25
+"""A small budget goes further into the first round, rather than leave candidates out."""
+SEARCH_AT_LEAST = 0.2
+"""With few candidates, the winner gets the rest of this share."""
+FEWEST_RUNS, USUAL_RUNS, MOST_FIRST_RUNS = 4, 10, 64
 """Per arm, in the first round."""
 MOST_ARMS = 4000
 THINNING = 4
+FINALISTS = 3
+RUNS_FOR_SURPRISES = 16
+UNEVEN = 2.0
+CLEAR_LEAD = 0.1
 MOST_CELLS = 30_000_000
 """Feature values drawn in one round. It bounds the memory."""
-DECISIVE = 1.0
-"""An estimate this far above the claim ends the search."""
 SIZE_PENALTY = 0.02
 """For a full background, so that the smaller of two equally good pairs wins."""
 
@@ -80,29 +86,70 @@ def search(
     pool: Pool, supplied: Sequence[Candidate], shipped: Iterator[Candidate], catalog: Catalog | None
 ) -> Candidate:
     """The candidate that seems to leak most. `catalog`, if given, suggests variants on the way."""
-    alive = _entrants(supplied, shipped, pool.share(FIRST_ROUND))
+    alive = _entrants(supplied, shipped, pool.share(FIRST_ROUND_AT_MOST))
     if len(alive) == 1:
         return alive[0]
-    # Small samples cannot show a leak that is spread over many steps, and these pairs often do.
+    # Small samples show neither a rare leak nor one spread over many steps. These pairs often
+    # have them, so they are spared for as long as there is room.
     favorites = alive[: len(supplied) + 2]
-    rounds = max(1, math.ceil(math.log(len(alive) / 2, THINNING)))
-    runs = min(MOST_FIRST_RUNS, pool.affordable(alive, pool.share(FIRST_ROUND)))
-    pool.fill(alive, runs)
-    for rounds_left in range(rounds, -1, -1):
-        merits = {candidate: _merit(pool, candidate) for candidate in alive}
-        ranked = sorted(alive, key=lambda candidate: -merits[candidate])
-        if rounds_left == 0 or merits[ranked[0]] > pool.runner.setting.epsilon + DECISIVE:
+    rounds = max(1, round(math.log(len(alive) / FINALISTS, THINNING)))
+    usual, most = (
+        pool.affordable(alive, pool.share(s)) for s in (FIRST_ROUND, FIRST_ROUND_AT_MOST)
+    )
+    pool.fill(alive, min(max(usual, USUAL_RUNS), most, MOST_FIRST_RUNS))
+    for rounds_left in range(rounds, 0, -1):
+        promises = {candidate: _promise(pool, candidate) for candidate in alive}
+        if any(promise.decisive for promise in promises.values()):
             break
-        alive = ranked[: 2 * THINNING ** (rounds_left - 1)]
-        allowance = pool.share(LATER_ROUNDS / rounds)
-        if rounds_left > 1:
-            alive = list(dict.fromkeys(alive + favorites[: len(alive) // 2]))
-        if rounds_left > 2 and catalog is not None:
+        room = FINALISTS * THINNING ** (rounds_left - 1)
+        alive = _survivors(promises, favorites[: room // 4 + 2], room)
+        if rounds_left > 1 and catalog is not None:
             alive += _new_variants(pool, catalog, alive)
         pool.keep(alive)
+        allowance = pool.share(LATER_ROUNDS * (1 + (rounds_left == 1)) / (rounds + 1))
         pool.fill(alive, pool.affordable(alive, allowance))
-    pool.keep(ranked[:1])
-    return ranked[0]
+    else:
+        promises = {candidate: _promise(pool, candidate) for candidate in alive}
+    winner = _winner(promises, pool.runner.setting.epsilon)
+    pool.keep([winner])
+    return winner
+
+
+class Promise(NamedTuple):
+    """A leak can show in the bulk, in a rare event or in the spread, so each has its ranking."""
+
+    bound: float
+    surprise: float
+    mismatch: float
+    decisive: bool
+
+
+def _promise(pool: Pool, candidate: Candidate) -> Promise:
+    study = pool.study(candidate)
+    size = len(candidate.occupied) / len(candidate.without) if isinstance(candidate, Pair) else 1
+    surprise = study.surprise if study.runs >= RUNS_FOR_SURPRISES else -math.inf
+    # On few runs most bounds are 0, or tie because a feature splits the sides by chance.
+    gap = 2 * math.log1p(study.separation) / study.runs**0.5
+    bound = max(study.best.merit, 0) + gap - SIZE_PENALTY * size**0.5
+    return Promise(bound, surprise, study.mismatch, study.decisive)
+
+
+def _survivors(
+    promises: Mapping[Candidate, Promise], favorites: Sequence[Candidate], room: int
+) -> list[Candidate]:
+    by_bound = sorted(promises, key=lambda candidate: -promises[candidate].bound)
+    by_surprise = sorted(by_bound, key=lambda candidate: -promises[candidate].surprise)
+    in_turn = list(dict.fromkeys(chain.from_iterable(zip(by_bound, by_surprise, strict=True))))
+    by_mismatch = sorted(by_bound, key=lambda candidate: -promises[candidate].mismatch)
+    uneven = [c for c in by_mismatch[: room // 6 + 1] if promises[c].mismatch > UNEVEN]
+    return list(dict.fromkeys([*in_turn[:room], *uneven, *favorites]))
+
+
+def _winner(promises: Mapping[Candidate, Promise], epsilon: float) -> Candidate:
+    leader = max(promises, key=lambda candidate: promises[candidate].bound)
+    outsider = max(promises, key=lambda candidate: promises[candidate].surprise)
+    upset = promises[leader].bound <= epsilon + CLEAR_LEAD and promises[outsider].surprise > 0
+    return outsider if upset else leader
 
 
 def _entrants(
@@ -116,13 +163,6 @@ def _entrants(
             break
         entrants[candidate] = None
     return list(entrants)
-
-
-def _merit(pool: Pool, candidate: Candidate) -> float:
-    fullness = (
-        len(candidate.occupied) / len(candidate.without) if isinstance(candidate, Pair) else 1
-    )
-    return pool.study(candidate).best.merit - SIZE_PENALTY * fullness
 
 
 def _new_variants(pool: Pool, catalog: Catalog, leaders: Sequence[Candidate]) -> list[Candidate]:

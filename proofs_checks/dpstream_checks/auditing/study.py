@@ -1,12 +1,15 @@
 """What one candidate's runs suggest: how much it leaks, and which events to test on fresh runs."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from dpstream.arrays import Floats
 from dpstream_checks.auditing.events import Event, Lead, Merit, cautious_bound, excess, scan
+from dpstream_checks.auditing.features import CHECKSUM, is_value
 from dpstream_checks.auditing.scores import (
+    LARGE,
     TREE_INPUTS,
     LinearScore,
     TreeScore,
@@ -16,11 +19,17 @@ from dpstream_checks.auditing.scores import (
 from dpstream_checks.auditing.setting import Setting
 from dpstream_checks.auditing.table import Feature, Table
 
-FEATURE_RISK = 1e-3
-SCORE_RISK = 1e-2
-"""Features are many and scores are few, so a feature needs more evidence to rank as high."""
+RANKING_RISK, CHOOSING_RISK = 0.05, 2e-4
+"""For one statistic; less among many. Ranking can afford to be wrong, and the final choice not."""
+SCORE_HANDICAP = 0.02
+"""A learned score must beat a plain feature by this much, since it is harder to read."""
+TOO_CAUTIOUS = 0.15
+"""A gap this wide between the two estimates means that runs are too few to play safe."""
+FEW_FEATURES = 64
 RUNS_FOR_LINEAR = 64
 RUNS_FOR_TREES = 1000
+DECISIVE = 1.0
+"""An estimate this far above the claim ends the search."""
 LONG_SHOT = 1.5
 """Standard errors above the claim that earn an event a share of the final test."""
 
@@ -33,19 +42,68 @@ class Study:
     @cached_property
     def best(self) -> Lead:
         """Its merit estimates the bound on ε."""
-        bound = cautious_bound(self.runs, self.setting.delta, FEATURE_RISK)
-        leads = scan(self.table.features, self.table.values, bound, keep=1)
-        leads += self._scan_scores(cautious_bound(self.runs // 2, self.setting.delta, SCORE_RISK))
-        return max(leads, key=lambda lead: lead.merit)
+        return self._best(RANKING_RISK)
 
-    def long_shots(self) -> list[Event]:
+    def _best(self, risk: float) -> Lead:
+        # A power of two, so that few tables of limits are ever computed.
+        crowd = 2 ** round(math.log2(len(self.table.features)) * 2 / 3)
+        bound = cautious_bound(self.runs, self.setting.delta, risk / crowd)
+        (plain,) = scan(self.table.features, self.table.values, bound, keep=1)
+        if plain.merit > self.setting.epsilon + DECISIVE:
+            return plain
+        bound = cautious_bound(self.runs // 2, self.setting.delta, risk / 4)
+        learned = [s for s in self._scan_scores(bound) if s.merit > plain.merit + SCORE_HANDICAP]
+        return (learned or [plain])[0]
+
+    @property
+    def decisive(self) -> bool:
+        return self.best.merit > self.setting.epsilon + DECISIVE
+
+    @cached_property
+    def long_shots(self) -> list[Lead]:
         """Events too rare to give the best bound here, which may break the claim on more runs."""
         merit, features = excess(self.runs, self.setting), self.table.features
-        whole = tuple(feature for feature in features if feature.step == 0) or features
-        leads = scan(whole, self.table.select(whole), merit, keep=1)
-        leads += scan(features, self.table.values, merit, keep=1)
-        leads += self._scan_scores(excess(self.runs // 2, self.setting))
-        return [lead.event for lead in leads if lead.merit > LONG_SHOT]
+        leads = scan(features, self.table.values, merit, keep=1)
+        if len(features) > FEW_FEATURES and (whole := [f for f in features if f.step == 0]):
+            leads += scan(whole, self.table.select(whole), merit, keep=1)
+        return leads + self._scan_scores(excess(self.runs // 2, self.setting))
+
+    @property
+    def surprise(self) -> float:
+        """How far the best long shot stands above what chance gives among so many features."""
+        by_chance = math.sqrt(math.log2(len(self.table.features)) + 6)
+        return max(lead.merit for lead in self.long_shots) - by_chance
+
+    @property
+    def mismatch(self) -> float:
+        """Levene's statistic, at its greatest. Noise whose scale follows the data leaks in its
+        tails, but shows here on far fewer runs."""
+        values = self.table.values[[is_value(f.what, or_change=True) for f in self.table.features]]
+        sides = values[(abs(values) < LARGE).all(axis=1)].reshape(-1, 2, self.runs)
+        spreads = abs(sides - np.median(sides, axis=2, keepdims=True))
+        errors = np.sqrt(spreads.var(axis=2).sum(axis=1) / self.runs) + 1e-9
+        return float((abs(np.diff(spreads.mean(axis=2))[:, 0]) / errors).max(initial=0))
+
+    @property
+    def separation(self) -> float:
+        """The gap between the sides' means over their spread, at its greatest."""
+        sides = np.nan_to_num(self.table.values.clip(-LARGE, LARGE)).reshape(-1, 2, self.runs)
+        gaps = abs(np.diff(sides.mean(axis=2))[:, 0])
+        return float((gaps / (sides.std(axis=2).sum(axis=1) + gaps / 100 + 1e-300)).max())
+
+    def events(self) -> dict[Event, float]:
+        """For the final test, each with its share of the risk. The shares add up to 1."""
+        safest = self._best(CHOOSING_RISK)
+        weights = {safest.event: 8.0}
+        if safest.merit <= self.setting.epsilon + DECISIVE:
+            if self.best.merit > safest.merit + TOO_CAUTIOUS:
+                weights.setdefault(self.best.event, 8)
+            elif self.best.merit > self.setting.epsilon:
+                weights.setdefault(self.best.event, 2)
+            for merit, event in self.long_shots:
+                if merit > LONG_SHOT:
+                    weights.setdefault(event, 8 if merit > 2 * LONG_SHOT else 1)
+        return {event: weight / sum(weights.values()) for event, weight in weights.items()}
 
     def _scan_scores(self, merit: Merit) -> list[Lead]:
         scores, held_out = self._learned
@@ -58,14 +116,15 @@ class Study:
             return [], np.empty(0)
         half = np.arange(self.runs // 2)
         columns = np.concatenate([half, self.runs + half])
+        features = tuple(feature for feature in self.table.features if feature != CHECKSUM)
         training, held_out = (
-            Table(self.table.features, self.table.values.take(columns + shift, axis=1))
+            Table(features, self.table.select(features).take(columns + shift, axis=1))
             for shift in (0, len(half))
         )
         linear = linear_scores(training)
         scores: list[LinearScore | TreeScore] = [*linear]
         if self.runs >= RUNS_FOR_TREES:
-            bound = cautious_bound(len(half), 0.0, FEATURE_RISK)
+            bound = cautious_bound(len(half), 0.0, CHOOSING_RISK)
             leads = scan(training.features, training.values, bound, keep=TREE_INPUTS)
             promising = list(linear[0].features) if linear else []
             promising += [s for lead in leads if isinstance(s := lead.event.statistic, Feature)]
@@ -79,5 +138,6 @@ def _distinct(table: Table) -> Table:
     varies = (table.values != table.values[:, :1]).any(axis=1)
     for row in np.flatnonzero(varies & ~np.isnan(table.values).all(axis=1)).tolist():
         rows.setdefault(hash(table.values[row].tobytes()), row)
-    kept = list(rows.values()) or [0]
+    complete = np.flatnonzero(~np.isnan(table.values).any(axis=1))
+    kept = list(rows.values()) or complete[:1].tolist()
     return Table(tuple(table.features[row] for row in kept), table.values[kept])

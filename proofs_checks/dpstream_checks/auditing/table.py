@@ -17,6 +17,10 @@ class Feature(NamedTuple):
     def __str__(self) -> str:
         return f"{self.what} of release {self.step}" if self.step else self.what
 
+    @property
+    def is_ordered(self) -> bool:
+        return not self.what.startswith("the checksum")
+
     def of(self, table: "Table") -> Floats:
         return np.asarray(table.select([self])[0])
 

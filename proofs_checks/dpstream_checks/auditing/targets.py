@@ -3,7 +3,7 @@
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -47,6 +47,8 @@ def _run_file(path: str) -> ModuleType:
 
 
 def name_of(thing: object) -> str:
+    if isinstance(thing, partial):
+        return f"partial({name_of(thing.func)}, …)"
     return _address(thing) or str(getattr(thing, "__qualname__", type(thing).__qualname__))
 
 

@@ -1,0 +1,1 @@
+"""How well the audit does: `python -m benchmarks.audit --help`."""

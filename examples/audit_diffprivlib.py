@@ -1,0 +1,52 @@
+"""Audit diffprivlib's `KMeans` through its public API. It needs the `bench` extra.
+
+    python examples/audit_diffprivlib.py [RUNS]
+    dpstream-check audit examples/audit_diffprivlib.py:padded --horizon 8 --epsilon 1 --runs 20000
+
+Neighbors add or remove one row, and only `cluster_centers_` is released. docs/audit-results.md
+has the findings.
+"""
+
+import sys
+
+import numpy as np
+from diffprivlib import BudgetAccountant
+from diffprivlib.models import KMeans
+
+from dpstream_checks import audit
+
+EPSILON = 1.0
+PUBLIC_ROWS = [(-0.4, -0.4), (-0.4, -0.4)]
+
+
+def centers(rows, rng, shift=0.0):
+    model = KMeans(
+        n_clusters=2,
+        epsilon=EPSILON,
+        bounds=(shift - 0.5, shift + 0.5),
+        random_state=int(rng.integers(2**32)),
+        accountant=BudgetAccountant(),
+    )
+    data = np.array([row for row in rows if row is not None]).reshape(-1, 2)
+    return [model.fit(data + shift).cluster_centers_ - shift]
+
+
+def plain(stream, rng):
+    return centers(stream, rng)
+
+
+def padded(stream, rng):
+    """Two public rows keep `fit` from refusing a data set for its size."""
+    return centers([*PUBLIC_ROWS, *stream], rng)
+
+
+def shifted(stream, rng):
+    """Bounds of [99.5, 100.5], and public rows all over them, so that no cluster is empty."""
+    grid = [(x, y) for x in (-0.4, 0, 0.4) for y in (-0.4, 0, 0.4)]
+    return centers([*grid, *stream], rng, shift=100.0)
+
+
+if __name__ == "__main__":
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+    for mechanism in plain, padded, shifted:
+        print(audit(mechanism, horizon=8, epsilon=EPSILON, runs=runs, float_bits=False), end="\n\n")
