@@ -78,7 +78,7 @@ class Script:
 
 @frozen
 class ChosenCoins:
-    """A gate whose every uniform is `uniform`. It has no noise to give."""
+    """A gate whose every uniform is `uniform`. It adds no noise."""
 
     uniform: float
     chances: list = Factory(list)
@@ -86,6 +86,9 @@ class ChosenCoins:
     def coins(self, label, chances):
         self.chances.append(float(chances[0]))
         return self.uniform < chances
+
+    def laplace(self, label, values, law):
+        return values
 
 
 def coin_gates():

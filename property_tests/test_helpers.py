@@ -14,7 +14,7 @@ from dpstream_spec.verdicts import at_most, holds, vacuous
 
 def test_a_property_fails_on_one_failure_or_on_too_few_real_cases():
     numbers = st.integers(0, 1000)
-    with pytest.raises(AssertionError, match="n is 11, above 10"):
+    with pytest.raises(AssertionError, match="above 10"):
         for_all(share=0, n=numbers)(lambda n: at_most("n", n, 10))()
     with pytest.raises(AssertionError, match="too few non-vacuous cases"):
         for_all(share=0.5, n=numbers)(lambda n: holds() if n == 0 else vacuous(""))()

@@ -30,7 +30,7 @@ def test_the_triangle_constant_is_the_least_possible(p, xi):
     rest = np.geomspace(1e-6, 1, 20_000)
     needed = ((1 - (1 + xi) * (1 - rest) ** p) / rest**p).max()
     assert triangle_constant(p, xi) == pytest.approx(needed, rel=1e-4)
-    assert ApproximateTriangleInequality(p, xi).check(1, 0.5, 0).fails or p == xi == 1
+    assert ApproximateTriangleInequality(p, xi).check(1, 0.25, 0).fails
 
 
 @st.composite

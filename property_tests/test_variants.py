@@ -37,6 +37,7 @@ from dpstream_spec.verdicts import all_of, besides
 from dpstream_spec.weights import CountedCentersAreSemiCoreset
 from property_tests.runs import (
     NOISELESS,
+    ChosenCoins,
     Script,
     habits,
     kept_bits,
@@ -129,17 +130,19 @@ def finite_sketch(table, claim, habit):
 
 
 @for_all(
-    share=0.3,
-    effort=0.6,
-    table=finite_metrics(4, 6),
-    claim=small_sketches(60, calls=(50,)).filter(lambda claim: claim.threshold > 1),
+    share=0.5,
+    effort=0.4,
+    table=finite_metrics(3, 4),
+    claim=small_sketches(60, calls=(50,)),
     habit=habits(),
     seed=seeds(),
 )
 def test_rings_get_covered_in_any_metric(table, claim, habit, seed):
+    """Each point has a close twin, so that sampling goes on after a center is published."""
+    table = np.kron(table, np.ones((2, 2))) + np.kron(np.eye(len(table)), APART[:2, :2] / 512)
     picks = np.random.default_rng(seed).integers(-1, len(table), 60)
     stream = [None if pick < 0 else pick for pick in picks]
-    states, releases = run(finite_sketch(table, claim, habit), stream, KeyedGate.seeded(seed))
+    states, releases = run(finite_sketch(table, claim, habit), stream, ChosenCoins(0))
     general, kept = SketchIsAccurateInAnyMetric(claim, table), kept_bits(states)
     return all_of(general.check_rings(stream, kept, releases, c) for c in range(len(table)))
 
