@@ -15,14 +15,13 @@ _FEWEST, _MOST = 1.5, 4
 """Working centers, per published one."""
 _CENTER_FILL, _CELL_FILL = 1.4, 0.6
 """The points that a working center, and one of its cells, should expect, in full cells."""
-_FAR_FROM = 1.8
+_FAR_FROM = 2.0
 """R_y, in RMS radii."""
 _NEAR_CLIP = 0.9
-_FAR_CLIP = 2.3, 4
+_FAR_CLIP = 2.5, 4
 _CUT_SCATTER = np.array([[0.1], [0.45], [0.45]])
 """Planes miss the center by about this many deviations, so that even a line is cut three times."""
 _FLOOR = 2 / LATTICE
-_NORMAL = 2.0
 
 
 def next_layout(
@@ -79,7 +78,7 @@ def _normals(residuals: Points, weights: Floats, rules: Rules, rng: np.random.Ge
     """Random, but leaning to the directions in which the clusters are wide."""
     seen = (rng.normal(size=(PLANES, len(weights))) * np.sqrt(weights)) @ residuals
     unseen = rng.normal(size=seen.shape) * rules.sides
-    return into_ball(_NORMAL * _unit(seen) + _unit(unseen))
+    return into_ball(2 * _unit(seen) + _unit(unseen))
 
 
 def _unit(vectors: Floats) -> Floats:

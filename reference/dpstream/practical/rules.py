@@ -27,11 +27,11 @@ _LEVEL = 14
 """τ·ε of the trigger: seven times the scale of its noise."""
 _LEVEL_CELLS = 0.75
 """τ also fills at least this many cells per center."""
-_COUNT_CLEARANCE, _MEAN_CLEARANCE = 4, 5
+_COUNT_CLEARANCE, _MEAN_CLEARANCE = 4, 3.5
 """In a full cell, the count and the radius are this many times their noise."""
 _TREE_THRESHOLD = 4
 """θ, in deviations of a leaf's count: smaller leaves would be lost in the noise."""
-_ROUNDS_PER_STREAM = 128
+_ROUNDS_PER_STREAM = 64
 """A round is at most this share of the steps so far, which bounds the lag of a release."""
 
 
@@ -133,8 +133,8 @@ class Rules:
 
     @property
     def longest_round(self) -> int:
-        """At most 8τ, since a round's rows are held raw."""
-        return min(_power_of_two_within(8 * self.base_level), 1024)
+        """At most 32τ, since a round's rows are held raw."""
+        return min(_power_of_two_within(32 * self.base_level), 4096)
 
 
 def _power_of_two_within(number: int) -> int:

@@ -8,20 +8,19 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
-from dpstream.geometry import Points, count_changes, to_lattice
+from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.practical import solver
 from dpstream.practical.clumps import Clumps
 from dpstream.practical.rules import Rules
 
-_PRICE = 0.12
-"""A change must save this share of one cluster's cost, when changes are on pace."""
-_CHEAPEST, _DEAREST = 0.03, 0.6
-_PACE = 0.7
-"""Changes per center, each time the stream doubles."""
-_DOUBLING = 0.5
-"""The price doubles with each this many changes per center ahead of the pace."""
-_LEAK = 0.0
-_FREE = 1.0
+_PRICE, _DEAREST = 0.55, 1.5
+"""What a change must save, as a share of one cluster's cost: at first, and at most."""
+_AGEING, _MATURE = 0.35, 10
+"""A later change serves for more steps, so the price falls as t to this power, up to this age."""
+_FADING, _HASTE_DOUBLING, _MOST_HASTE = 5, 0.27, 3.5
+"""Recent changes raise the price: while centers move fast, a change is soon out of date."""
+_PACE, _EXCESS_DOUBLING = 0.8, 0.3
+"""So do changes beyond this many per center for each doubling of a mature stream."""
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
 
@@ -29,9 +28,12 @@ _STAGES = 32
 @frozen(eq=False)
 class SteadyCenters:
     centers: Points = field(converter=frozen_floats)
-    lead: float = 0
-    """Changes per center so far, beyond the pace."""
-    step: int = 0
+    made: float = 0
+    """Changes per center so far."""
+    recent: float = 0
+    """The same, fading with age."""
+    age: float = 0
+    """How often the stream had doubled, from τ steps, when these were last updated."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
@@ -42,21 +44,30 @@ class SteadyCenters:
         return cls(to_lattice(centers))
 
     def following(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
-        """Swap in as many of the `fresh` centers as gives the least cost plus price."""
-        doublings = math.log2((step + rules.base_level) / (self.step + rules.base_level))
-        lead = self.lead * 2 ** (-_LEAK * doublings) - _PACE * doublings
-        goal = clumps.cost(fresh, rules.p)
-        share = min(max(_PRICE * 2 ** min(lead / _DOUBLING, 10), _CHEAPEST), _DEAREST)
-        price = goal * share / rules.k
-        best, least = self.centers, clumps.cost(self.centers, rules.p)
-        for centers, swapped in _swap_path(self.centers, fresh, clumps, rules.p):
-            if goal + price * swapped.sum() >= least:
-                break
-            polished = to_lattice(solver.improved(clumps, centers, rules.p, 2, movable=swapped))
-            centers = np.where(swapped[:, None], polished, self.centers)
-            if (total := clumps.cost(centers, rules.p) + price * swapped.sum()) < least:
-                best, least = centers, total
-        return type(self)(best, lead + count_changes(self.centers, best) / rules.k, step)
+        age = math.log2(1 + step / rules.base_level)
+        recent = self.recent * 2 ** (_FADING * (self.age - age))
+        excess = max(self.made - _PACE * max(age, _MATURE), 0)
+        haste = min(recent / _HASTE_DOUBLING, _MOST_HASTE)
+        doublings = haste + excess / _EXCESS_DOUBLING - _AGEING * min(age, _MATURE)
+        share = min(_PRICE * 2 ** min(doublings, 16), _DEAREST)
+        centers = _best_buy(self.centers, fresh, clumps, rules.p, share / rules.k)
+        made = count_changes(self.centers, centers) / rules.k
+        return type(self)(centers, self.made + made, recent + made, age)
+
+
+def _best_buy(centers: Points, fresh: Points, clumps: Clumps, p: float, share: float) -> Points:
+    """Swap in as many fresh centers as gives the least cost, each charged `share` of their cost."""
+    goal = clumps.cost(fresh, p)
+    best, least = centers, clumps.cost(centers, p)
+    for mixed, swapped in _swap_path(centers, fresh, clumps, p):
+        charge = goal * share * swapped.sum()
+        if goal + charge >= least:
+            break
+        polished = into_ball(solver.improved(clumps, mixed, p, rounds=2, movable=swapped))
+        candidate = np.where(swapped[:, None], polished, centers)
+        if (total := clumps.cost(candidate, p) + charge) < least:
+            best, least = candidate, total
+    return best
 
 
 def _swap_path(

@@ -1,0 +1,76 @@
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from dpstream import InfeasibleError
+from dpstream.noise import Gaussian, KeyedGate, Label, Laplace, Scores, Selection, SplitRule
+
+GATE = KeyedGate.seeded(0)
+ZEROS = np.zeros(50, dtype=np.int64)
+WIDE = Laplace(1000, Fraction(1))
+
+
+def test_noise_is_a_function_of_key_label_and_history():
+    label = Label(1, ("a", 1))
+    others = [Label(2, ("a", 1)), Label(1, ("a", "1")), Label(1, ("a1",)), Label(11, ("a",))]
+    gates = [KeyedGate.seeded(1), KeyedGate.secure(), KeyedGate.secure()]
+    gates.append(KeyedGate(GATE.key, lambda _: b"rows"))
+    draws = [GATE.laplace(other, ZEROS, WIDE) for other in [label, *others]]
+    draws += [gate.laplace(label, ZEROS, WIDE) for gate in gates]
+    assert len({draw.tobytes() for draw in draws}) == len(draws)
+    assert (GATE.laplace(label, ZEROS + 7, WIDE) == draws[0] + 7).all()
+
+
+def test_secrets_stay_out_of_reprs():
+    assert repr(GATE) == "KeyedGate()"
+
+
+def test_laws_scale_their_noise_to_sensitivity_and_budget():
+    zeros = np.zeros(40_000, dtype=np.int64)
+    laplace, gaussian = Laplace(30, Fraction(1, 2)), Gaussian(30, Fraction(1, 8))
+    assert GATE.laplace(Label(1), zeros, laplace).std() == pytest.approx(60 * 2**0.5, rel=0.03)
+    assert GATE.gaussian(Label(2), zeros, gaussian).std() == pytest.approx(60, rel=0.03)
+
+
+def test_coins_are_indexed_by_position():
+    chances = np.full(200, 0.5)
+    together = GATE.coins(Label(1), chances)
+    assert together.tolist() == [GATE.coins(Label(1), chances[:1], i)[0] for i in range(200)]
+
+
+@pytest.mark.parametrize("delta", [Fraction(0), Fraction(1, 2)])
+def test_selection_follows_the_dense_distribution(delta):
+    listed = {(1, 2): 3, (0, 0): 1, (1, 0): 1}
+    law = Selection((2, 3), Fraction(1, 2), delta, touched=2)
+    scores = Scores(list(listed), list(listed.values()))
+    weights = {point: np.exp(score / 2) for point, score in listed.items()}
+    if delta:
+        weights[None] = 4 * np.exp(0.5)
+    else:
+        weights |= {point: 1 for point in np.ndindex(2, 3) if point not in listed}
+    seen = Counter(GATE.select(Label(i), scores, law) for i in range(3000))
+    assert seen.keys() == weights.keys()
+    expected = np.array(list(weights.values())) / sum(weights.values()) * 3000
+    assert stats.chisquare([seen[point] for point in weights], expected).pvalue > 1e-6
+
+
+@pytest.mark.parametrize("epsilon", [Fraction(1, 100), Fraction(1), Fraction(8), Fraction(10**14)])
+def test_a_split_rule_spends_nearly_all_of_its_budget_and_no_more(epsilon):
+    assert 0.9 * epsilon < SplitRule.costing(epsilon).epsilon <= epsilon
+
+
+@pytest.mark.parametrize("epsilon", [Fraction(1, 10), Fraction(1), Fraction(8)])
+def test_a_split_rule_covers_its_worst_path(epsilon):
+    rule = SplitRule.costing(epsilon)
+    excesses = np.arange(-1, 30) * rule.bias
+    splits = stats.dlaplace(1 / float(rule.scale)).logsf
+    loss = (splits(-excesses - 1) - splits(-excesses)).sum()
+    assert 0.95 * rule.epsilon < loss <= rule.epsilon
+
+
+def test_noise_that_would_overflow_is_refused():
+    with pytest.raises(InfeasibleError, match="epsilon is too small"):
+        Laplace(1, Fraction(1, 10**20))
