@@ -19,16 +19,16 @@ EPSILON = 1.0
 PUBLIC_ROWS = [(-0.4, -0.4), (-0.4, -0.4)]
 
 
-def centers(rows, rng, shift=0.0):
+def centers(rows, rng):
     model = KMeans(
         n_clusters=2,
         epsilon=EPSILON,
-        bounds=(shift - 0.5, shift + 0.5),
+        bounds=(-0.5, 0.5),
         random_state=int(rng.integers(2**32)),
         accountant=BudgetAccountant(),
     )
     data = np.array([row for row in rows if row is not None]).reshape(-1, 2)
-    return [model.fit(data + shift).cluster_centers_ - shift]
+    return [model.fit(data).cluster_centers_]
 
 
 def plain(stream, rng):
@@ -40,13 +40,13 @@ def padded(stream, rng):
     return centers([*PUBLIC_ROWS, *stream], rng)
 
 
-def shifted(stream, rng):
-    """Bounds of [99.5, 100.5], and public rows all over them, so that no cluster is empty."""
+def crowded(stream, rng):
+    """A control: with public rows all over the box, a cluster is seldom empty."""
     grid = [(x, y) for x in (-0.4, 0, 0.4) for y in (-0.4, 0, 0.4)]
-    return centers([*grid, *stream], rng, shift=100.0)
+    return centers([*grid, *stream], rng)
 
 
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
-    for mechanism in plain, padded, shifted:
+    for mechanism in plain, padded, crowded:
         print(audit(mechanism, horizon=8, epsilon=EPSILON, runs=runs, float_bits=False), end="\n\n")

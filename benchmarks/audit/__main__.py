@@ -6,7 +6,8 @@ import time
 
 import numpy as np
 
-from benchmarks.audit import clusterers, counters, subtle
+from benchmarks.audit import clusterers, counters, reference, subtle
+from benchmarks.audit.branches import PRIVATE_PATHS, Branches, excuse
 from benchmarks.audit.cases import on_bits
 from dpstream_checks import audit
 
@@ -37,10 +38,11 @@ def each(cases, options, runs, expected):
     met = True
     for case in cases:
         if options.only in case.name:
-            report, seconds = timed(case, options.runs or runs, options.seed)
+            report, seconds = timed(case, (options.runs or runs) // case.cost, options.seed)
             claim = f"{report.setting.epsilon:.3g}, {report.setting.delta:.2g}"
             bound = f"{report.epsilon_lower_bound:.2f}"
             row(case.name, claim, bound, f"{report.runs:,}", f"{seconds:.0f}", report.verdict)
+            met &= report.raised < report.runs and (expected or report.raised == 0)
             met &= report.violated == expected and (seconds <= SECONDS_ALLOWED or not expected)
     return met
 
@@ -104,7 +106,27 @@ def laplace(options):
     return met
 
 
-PARTS = {part.__name__: part for part in (broken, correct, accusations, laplace)}
+def profiles(options):
+    return each(reference.cases(), options, 10_000, expected=False)
+
+
+def branches(options):
+    """A short audit of each case of `profiles`, under a tracer."""
+    traced = Branches()
+    for case in reference.cases():
+        if options.only in case.name and not case.name.startswith("PrivateClustering"):
+            with traced.watching():
+                timed(case, options.runs or 300, options.seed)
+    header("file", "conditional jumps", "taken both ways", "the others")
+    jumps = sorted(traced.jumps())
+    for path in PRIVATE_PATHS:
+        here = [(line, both) for file, line, both in jumps if file == path]
+        missed = [excuse(path, line) or f"MISSED at line {line}" for line, both in here if not both]
+        row(path, len(here), len(here) - len(missed), "; ".join(missed))
+    return all(both or excuse(path, line) for path, line, both in jumps)
+
+
+PARTS = {p.__name__: p for p in (broken, correct, accusations, laplace, profiles, branches)}
 
 
 def main():

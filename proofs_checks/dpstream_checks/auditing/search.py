@@ -23,12 +23,14 @@ SEARCH_AT_LEAST = 0.2
 """With few candidates, the winner gets the rest of this share."""
 FEWEST_RUNS, USUAL_RUNS, MOST_FIRST_RUNS = 4, 10, 64
 """Per arm, in the first round."""
-MOST_ARMS = 4000
-THINNING = 4
-FINALISTS = 3
+MOST_ARMS, MOST_ITEMS = 4000, 20_000_000
+"""In the first round: streams, and items in all of them."""
+THINNING, FINALISTS = 4, 3
 RUNS_FOR_SURPRISES = 16
 UNEVEN = 2.0
+"""Standard errors between the sides' spreads that earn a candidate another round."""
 CLEAR_LEAD = 0.1
+"""A leader this far above the claim cannot lose to a long shot."""
 MOST_CELLS = 30_000_000
 """Feature values drawn in one round. It bounds the memory."""
 SIZE_PENALTY = 0.02
@@ -86,7 +88,9 @@ def search(
     pool: Pool, supplied: Sequence[Candidate], shipped: Iterator[Candidate], catalog: Catalog | None
 ) -> Candidate:
     """The candidate that seems to leak most. `catalog`, if given, suggests variants on the way."""
-    alive = _entrants(supplied, shipped, pool.share(FIRST_ROUND_AT_MOST))
+    most_arms = min(MOST_ARMS, MOST_ITEMS // pool.runner.setting.horizon)
+    most_arms = min(most_arms, pool.share(FIRST_ROUND_AT_MOST) // FEWEST_RUNS)
+    alive = _entrants(supplied, shipped, most_arms)
     if len(alive) == 1:
         return alive[0]
     # Small samples show neither a rare leak nor one spread over many steps. These pairs often
@@ -153,13 +157,13 @@ def _winner(promises: Mapping[Candidate, Promise], epsilon: float) -> Candidate:
 
 
 def _entrants(
-    supplied: Sequence[Candidate], shipped: Iterator[Candidate], allowance: int
+    supplied: Sequence[Candidate], shipped: Iterator[Candidate], most_arms: int
 ) -> list[Candidate]:
     entrants = dict.fromkeys(supplied)
     used = {arm for candidate in entrants for arm in arms(candidate)}
     for candidate in shipped:
         used.update(arms(candidate))
-        if entrants and len(used) > min(MOST_ARMS, allowance // FEWEST_RUNS):
+        if entrants and len(used) > most_arms:
             break
         entrants[candidate] = None
     return list(entrants)

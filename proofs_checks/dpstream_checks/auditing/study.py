@@ -76,8 +76,10 @@ class Study:
 
     @property
     def mismatch(self) -> float:
-        """Levene's statistic, at its greatest. Noise whose scale follows the data leaks in its
-        tails, but shows here on far fewer runs."""
+        """Levene's statistic, at its greatest.
+
+        Noise whose scale follows the data leaks in its tails, but shows here on far fewer runs.
+        """
         values = self.table.values[[is_value(f.what, or_change=True) for f in self.table.features]]
         sides = values[(abs(values) < LARGE).all(axis=1)].reshape(-1, 2, self.runs)
         spreads = abs(sides - np.median(sides, axis=2, keepdims=True))
@@ -128,7 +130,7 @@ class Study:
             leads = scan(training.features, training.values, bound, keep=TREE_INPUTS)
             promising = list(linear[0].features) if linear else []
             promising += [s for lead in leads if isinstance(s := lead.event.statistic, Feature)]
-            scores.append(tree_score(training, promising))
+            scores += [tree_score(training, promising)] if promising else []
         return scores, np.array([score.of(held_out) for score in scores])
 
 

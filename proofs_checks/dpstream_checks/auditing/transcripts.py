@@ -47,7 +47,7 @@ def read(releases: Any, error: BaseException | None = None) -> Transcript:
 
 def as_rows(release: Any, depth: int = 0) -> Floats:
     """A copy of one release as a table. None is empty, and text becomes its checksum."""
-    if release is None:
+    if release is None or release is NO_ROWS or (type(release) is list and not release):
         return NO_ROWS
     block = _numeric(release)
     if block is not None:
