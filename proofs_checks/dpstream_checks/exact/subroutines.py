@@ -1,0 +1,87 @@
+"""Tiny instances of the sparse vector, the tree, 1-Cluster and Algorithm 3."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import product
+
+import numpy as np
+from attrs import evolve
+
+from dpstream import budget
+from dpstream.dense_balls.one_cluster import OneCluster
+from dpstream.dense_balls.peeling import Peeling
+from dpstream.dense_balls.tree import TreeDenseBall
+from dpstream.geometry import WeightedSet
+from dpstream.noise import Gate, Label, SparseVector, SplitRule
+from dpstream.protocols import DenseBall
+from dpstream_checks.exact.proof import ExactProof, Instance, Raised, Run
+from dpstream_spec.games import Items
+
+_PLACES = np.array([[-0.5], [0.5], [0.125]])
+"""A sample is a weight for each of the first few."""
+_HALF = Fraction(1, 2)
+
+
+def sparse_vector(tests: int) -> ExactProof:
+    law = SparseVector(1, Fraction(1))
+
+    def run(values: Items, gate: Gate, redraws: bool = False) -> Iterator[bool]:
+        threshold = gate.threshold(Label(0), law)
+        for step, value in enumerate(values, 1):
+            yield (passed := gate.reaches(Label(step), threshold, value, 0))
+            if passed:
+                return
+            if redraws:
+                threshold = gate.threshold(Label(step, ("again",)), law)
+
+    inputs = Raised(list(product([-4, 4], repeat=tests)), list(product([0, 1], repeat=tests))[1:])
+    sound = Instance(run, budget.pure("sparse vector", law.epsilon), inputs)
+    broken = evolve(sound, run=partial(run, redraws=True))
+    return ExactProof("Sparse vector", f"{tests} tests", sound, "a new threshold per test", broken)
+
+
+def tree(epsilon: int, depth: int) -> ExactProof:
+    rule = SplitRule.costing(Fraction(epsilon))
+    routine = TreeDenseBall([0.5], rule, depth)
+    # Past this count, every node on a path is all but sure to split.
+    sound = _on_samples(routine, range(depth * rule.bias + 1), [0, rule.bias])
+    louder = evolve(routine, rule=evolve(rule, scale=rule.scale * 3 / 4))
+    broken = evolve(sound, run=_one_call(louder))
+    claim = f"depth {depth} at ε = {epsilon}"
+    return ExactProof("Tree", claim, sound, "a quarter less noise", broken)
+
+
+def one_cluster(delta: Fraction) -> ExactProof:
+    finder = OneCluster(1, 0.25, 2, _HALF, Fraction(1), delta)
+    sound = _on_samples(Peeling(finder, rounds=1), [0, 1, 2], [0, 6], [0, 1])
+    if delta:
+        flaw, wrong = "⊥ four times too light", evolve(finder, delta=4 * delta)
+    else:
+        flaw, wrong = "all of ε spent on the selection", evolve(finder, selection_epsilon=3 * _HALF)
+    broken = evolve(sound, run=_one_call(Peeling(wrong, rounds=1)))
+    return ExactProof(
+        "Theorem 26", f"{'sparse' if delta else 'pure'} 1-Cluster", sound, flaw, broken
+    )
+
+
+def peeling(rounds: int) -> ExactProof:
+    routine = Peeling(OneCluster(1, 0.5, 2, _HALF, Fraction(1)), rounds)
+    sound = _on_samples(routine, [0, 1, 2], [0, 6])
+    broken = evolve(sound, budget=routine.one_cluster.budget)
+    return ExactProof(
+        "Theorem 24", f"{rounds} rounds of peeling", sound, "one round charged", broken
+    )
+
+
+def _on_samples(routine: DenseBall, *weights: Sequence[int]) -> Instance:
+    one_more = list(map(tuple, np.eye(len(weights), dtype=int).tolist()))
+    return Instance(_one_call(routine), routine.budget, Raised(list(product(*weights)), one_more))
+
+
+def _one_call(routine: DenseBall) -> Run:
+    def run(weights: Items, gate: Gate) -> Iterator[object]:
+        sample = WeightedSet(_PLACES[: len(weights)], weights)
+        yield routine.centers(sample, gate, Label(1))
+
+    return run

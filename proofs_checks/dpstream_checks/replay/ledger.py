@@ -1,0 +1,132 @@
+"""What one point moved in each request, whether the law allows that, and what it cost.
+
+The sums are our own, so that a mistake in `dpstream.budget` cannot hide here too.
+"""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpstream.arrays import Ints
+from dpstream.noise import Label, Scores
+from dpstream_checks.proving.watching import Breach
+from dpstream_checks.replay.gates import Call, Request
+
+_ZERO = Fraction(0)
+
+
+class Cost(NamedTuple):
+    epsilon: Fraction = _ZERO
+    delta: Fraction = _ZERO
+    rho: Fraction = _ZERO
+
+
+class Ledger:
+    """For one pair of streams, which differ at `step`.
+
+    The sparse vector, the tree and the selection need values that the extra point only raises.
+    Where it `displaces` another (Lemma 27), one more point may lower them, and is charged too.
+    """
+
+    def __init__(self, step: int, *, recorded_has_it: bool, displaces: bool) -> None:
+        self.moved: set[str] = set()
+        """The methods whose private values differed, and "displacement" if that happened."""
+        self._step, self._recorded_has_it, self._displaces = step, recorded_has_it, displaces
+        self._costs: dict[tuple[Label, int], Cost] = {}
+        """Per release, test or tree, and per direction."""
+        self._parents: dict[Label, Ints] = {}
+
+    @property
+    def total(self) -> Cost:
+        """ε and δ by basic composition. In ρ, each pure part counts as ε²/2."""
+        costs = self._costs.values()
+        return Cost(
+            sum((cost.epsilon for cost in costs), _ZERO),
+            sum((cost.delta for cost in costs), _ZERO),
+            sum((cost.rho + cost.epsilon**2 / 2 for cost in costs), _ZERO),
+        )
+
+    def compare(self, call: Call, replayed: Any) -> None:
+        request = call.request
+        if request.private is None:
+            return
+        pair = request.private, replayed
+        fuller, other = pair if self._recorded_has_it else pair[::-1]
+        gains = _score_gains(fuller, other) if request.method == "select" else fuller - other
+        if request.method == "split":
+            self._require_nested(call, gains)
+        if np.count_nonzero(gains):
+            self.moved.add(request.method)
+            self._charge(request, np.ravel(gains))
+
+    def _charge(self, request: Request, gains: Ints) -> None:
+        law = request.public[0]
+        if request.method == "coins":
+            steps = request.label.step + request.public[0] + np.flatnonzero(gains)
+            if steps.tolist() != [self._step]:
+                raise Breach(f"{request.label} changes the chances at steps {steps[:3].tolist()}")
+        elif request.method == "laplace":
+            share = _share(request, sum(np.abs(gains).tolist()), law.sensitivity)
+            self._costs[request.label, 1] = Cost(share * law.epsilon)
+        elif request.method == "gaussian":
+            share = _share(request, sum(gain**2 for gain in gains.tolist()), law.sensitivity**2)
+            self._costs[request.label, 1] = Cost(rho=share * law.rho)
+        else:
+            for direction in set(np.sign(gains).tolist()) - {0}:
+                self._charge_one_way(request, np.maximum(direction * gains, 0), direction)
+
+    def _charge_one_way(self, request: Request, gains: Ints, direction: int) -> None:
+        if direction < 0:
+            if not self._displaces:
+                raise Breach(f"adding a point lowers a value at {request.label}")
+            self.moved.add("displacement")
+        law, most = request.public[0], int(gains.max())
+        if request.method == "reaches":
+            part, cost = (
+                request.public[1],
+                Cost(_share(request, most, law.sensitivity) * law.epsilon),
+            )
+        elif request.method == "split":
+            part, cost = _tree_of(request), Cost(_share(request, int(gains.sum()), 1) * law.epsilon)
+        else:
+            if law.delta:
+                _share(request, int(np.count_nonzero(gains)), law.touched)
+            # The second point of a group pays e^ε times the δ.
+            growth = Fraction(math.exp(min(law.epsilon, 700)) if direction < 0 else 1)
+            part, cost = (
+                request.label,
+                Cost(_share(request, most, 1) * law.epsilon, growth * law.delta),
+            )
+        self._costs[part, direction] = max(cost, self._costs.get((part, direction), Cost()))
+
+    def _require_nested(self, call: Call, gains: Ints) -> None:
+        """A tree is charged once because a point follows one path down it, a level at a time."""
+        request, depth = call.request, call.request.public[1]
+        if request.label.path[-1] != depth:
+            raise Breach(f"{request.label} is tested at depth {depth}")
+        tree, counts = _tree_of(request), np.stack([request.private, gains], axis=1)
+        parents = self._parents.get(tree.child(depth - 1), counts[:0])
+        if depth > 0 and not np.array_equal(counts[::2] + counts[1::2], parents):
+            raise Breach(f"the counts at {request.label} do not add up to those above them")
+        self._parents[request.label] = counts[call.answer]
+
+
+def _share(request: Request, moved: int, declared: int) -> Fraction:
+    if moved > declared:
+        raise Breach(f"{request.method} at {request.label} moves by {moved}, above {declared}")
+    return Fraction(moved, declared)
+
+
+def _tree_of(request: Request) -> Label:
+    return Label(request.label.step, request.label.path[:-1])
+
+
+def _score_gains(fuller: Scores, other: Scores) -> Ints:
+    gains: Counter[tuple[int, ...]] = Counter()
+    for sign, scores in ((1, fuller), (-1, other)):
+        for point, value in zip(scores.candidates.tolist(), scores.values.tolist(), strict=True):
+            gains[tuple(point)] += sign * value
+    return np.array(list(gains.values()), dtype=np.int64)

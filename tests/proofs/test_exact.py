@@ -1,0 +1,161 @@
+"""The exact proofs pass, are nearly tight, and their machinery agrees with plainer methods."""
+
+import math
+from fractions import Fraction
+from functools import cache, partial
+
+import numpy as np
+import pytest
+from attrs import evolve
+
+from dpstream import budget
+from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
+from dpstream.practical.layout import NEAR_CELLS
+from dpstream_checks.exact.catalog import LONG, QUICK
+from dpstream_checks.exact.divergence import Divergence
+from dpstream_checks.exact.gate import Window, outcomes
+from dpstream_checks.exact.practical import FAR, HELD, NEAR
+from dpstream_checks.exact.proof import Instance, Streams
+from dpstream_spec.privacy import IsPrivate
+
+ONE, LABEL = Fraction(1), Label(1)
+
+
+@cache
+def spending(name):
+    return QUICK[name]().instance.spending()
+
+
+def law(instance, items):
+    return outcomes(partial(instance.run, items), instance.windows)
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_the_budget_holds_exactly(name):
+    assert spending(name).breach == ""
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_the_broken_variant_overspends(name):
+    assert QUICK[name]().broken.spending().breach.startswith(("ε is", "δ is", "ρ is"))
+
+
+@pytest.mark.parametrize(
+    ("name", "share"),
+    [
+        *[(name, 0.9999) for name in ("counter", "adaptive-counter", "sketch", "semi-coreset")],
+        ("tree-large-epsilon", 0.999),
+        ("sparse-vector", 0.98),
+        ("tree", 0.9),
+        ("laplace-step", 0.9),
+        ("one-cluster", 0.8),
+    ],
+)
+def test_the_worst_neighbors_spend_nearly_all_of_the_budget(name, share):
+    assert spending(name).loss >= share * QUICK[name]().instance.budget.epsilon
+
+
+def test_a_proof_needs_a_sound_instance_and_a_refuted_variant():
+    proof = QUICK["sparse-vector"]()
+    assert proof.discharge().passed
+    assert not evolve(proof, broken=proof.instance).discharge().passed
+    assert not evolve(proof, instance=proof.broken).discharge().passed
+    assert not QUICK.keys() & LONG.keys()
+
+
+@pytest.mark.parametrize("name", ["laplace-step", "gaussian-advance"])
+def test_the_practical_instance_reaches_near_far_and_held(name):
+    def destinations(point):
+        branches = [one for way in law(QUICK[name]().instance, (point,)).values() for one in way]
+        counts = [one.releases[0].values[0, :, 0] for one in branches]
+        assert all(any(part.values.any() for part in one.releases) for one in branches)
+        return {"near" if c[:NEAR_CELLS].any() else "far" if c.any() else "held" for c in counts}
+
+    assert list(map(destinations, [NEAR, FAR, HELD])) == [{"near"}, {"far", "held"}, {"held"}]
+
+
+def test_folded_tails_lose_nothing_and_the_divergence_is_the_specs():
+    narrow, pair = QUICK["sketch"]().instance, [(-0.5, 0.125), (None, 0.125)]
+
+    def wider(label):
+        low, high, _ = narrow.windows(label)
+        return Window(low - 1, high + 1)
+
+    laws = [law(evolve(narrow, windows=wider), items) for items in pair]
+    tables = [{view: sum(one.mass for one in way) for view, way in x.items()} for x in laws]
+    here, there = (law(narrow, items) for items in pair)
+    delta = max(Divergence.between(*both).delta(1) for both in [(here, there), (there, here)])
+    assert IsPrivate(1, delta * 1.000001).check(*tables).holds
+    assert IsPrivate(1, delta * 0.999999).check(*tables).fails
+
+
+def sampled_count(items, gate):
+    heads = gate.coins(LABEL.child("coin"), np.array([0.3 if items[0] else 0]))
+    yield gate.laplace(LABEL, heads * np.array([1, 2]), Laplace(3, ONE)) > 0
+
+
+def test_factoring_bounds_what_listing_computes():
+    def apart(window):
+        laws = (outcomes(partial(sampled_count, x), lambda _: window) for x in [(1,), (None,)])
+        return Divergence.between(*laws)
+
+    listed, factored = apart(Window(0, 2)), apart(None)
+    assert listed.loss == pytest.approx(math.log(0.7 + 0.3 * math.e))
+    assert factored.loss == pytest.approx(1)
+    assert all(0 < listed.delta(epsilon) < factored.delta(epsilon) for epsilon in (0, 0.2, 0.4))
+
+
+@pytest.mark.parametrize("deviation", [2, 7, 60])
+def test_the_gaussian_bound_is_above_the_sum_over_the_lattice(deviation):
+    shift = np.array([deviation // 2, deviation])
+    noise, z = Gaussian(deviation, ONE / 2), np.arange(-10 * deviation, 10 * deviation + 1)
+
+    def release(values):
+        return outcomes(lambda gate: [gate.gaussian(LABEL, values, noise)], lambda _: None)
+
+    def table(values):
+        weights = np.outer(*np.exp(-((z - values[:, None]) ** 2) / (2 * deviation**2)))
+        return weights / weights.sum()
+
+    apart, here, there = (
+        Divergence.between(release(shift), release(0 * shift)),
+        *map(table, [shift, 0 * shift]),
+    )
+    for epsilon in (0, 1, 3):
+        brute = np.maximum(here - math.exp(epsilon) * there, 0).sum()
+        assert brute <= apart.delta(epsilon) <= brute * math.exp(4 / deviation)
+    assert apart.rho == pytest.approx(math.log((here**2 / there).sum()) / 2, rel=1e-6)
+
+
+def test_only_the_adaptive_adversary_uses_what_it_has_seen():
+    def tells_whether_it_got_its_own_pick(items, gate):
+        (pick,) = gate.select(LABEL, Scores(np.empty((0, 1)), []), Selection((2,), ONE))
+        yield pick
+        yield from (item == pick for item in items[1:])
+
+    claim = budget.approximate("claim", ONE / 10, ONE / 2)
+    fixed = Instance(tells_whether_it_got_its_own_pick, claim, Streams([0, 1], 2))
+    adaptive = evolve(fixed, inputs=Streams([0, 1], 2, adaptive=True)).spending()
+    assert fixed.spending().breach == ""
+    assert adaptive.adaptive_delta == 1 and "adaptive" in adaptive.breach
+
+
+def noisy_bit(items, gate):
+    yield gate.laplace(LABEL, np.array([items[0] or 0]), Laplace(1, ONE))
+
+
+@pytest.mark.parametrize(
+    ("changes", "breach"),
+    [
+        ({"run": lambda items, gate: [*noisy_bit(items, gate), items]}, "ε is inf"),
+        ({"run": lambda x, gate: [*noisy_bit(x, gate), *noisy_bit(x, gate)]}, "used twice"),
+        ({"run": lambda _, gate: [gate.coins(LABEL, np.ones(2), i) for i in (0, 1)]}, "used twice"),
+        ({"run": lambda x, gate: [gate.coins(LABEL, np.array([x[0] or 0.5]))]}, "ε is"),
+        ({"windows": lambda _: Window(-1, 0)}, "lies outside"),
+        ({"windows": lambda _: Window(-3, 1, truncated=True)}, "mass left out"),
+    ],
+)
+def test_a_leak_or_an_unsound_window_is_a_breach(changes, breach):
+    sound = Instance(noisy_bit, budget.pure("bit", ONE), Streams([1], 1))
+    assert sound.spending().breach == ""
+    assert breach in evolve(sound, **changes).spending().breach

@@ -1,0 +1,139 @@
+"""Short replays of every profile, and a toy mechanism that breaks each rule in turn."""
+
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from attrs import evolve
+
+from dpstream import budget
+from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection, SparseVector, SplitRule
+from dpstream_checks.replay.catalog import SHORT
+from dpstream_checks.replay.proof import Replay
+
+ONE, LABEL = Fraction(1), Label(1)
+RULE, ROOT, CHILDREN = SplitRule.costing(ONE), LABEL.child(0), LABEL.child(1)
+
+
+@pytest.mark.parametrize("name", SHORT)
+def test_neighbors_replay_within_the_budget(name):
+    result = SHORT[name]().discharge()
+    assert result.passed, result.detail
+
+
+def toy(ask, cost=None, has_point=True, **changes):
+    """`ask` gets the gate, and 1 on the stream with the point or 0 on the other."""
+    rows = np.array([[0.25], [np.nan]])[:: 1 if has_point else -1]
+    mechanism = SimpleNamespace(budget=cost or budget.pure("toy", ONE))
+
+    def feed(state, rows, gate):
+        return state, ask(gate, int(rows[0, 0] > 0))
+
+    replay = Replay("", "", lambda _: mechanism, (9, 1), feed, rows[:1], {1: rows[1]}, frozenset())
+    return evolve(replay, **changes).discharge()
+
+
+def laplace(gate, *values, label=LABEL, epsilon=ONE):
+    return gate.laplace(label, np.array(values), Laplace(2, epsilon))
+
+
+def gaussian(gate, *values, label=LABEL):
+    return gate.gaussian(label, np.array(values), Gaussian(5, ONE))
+
+
+def search(gate, *values, level=1000, label=LABEL):
+    threshold = gate.threshold(label, SparseVector(2, ONE))
+    return [gate.reaches(label.child(i), threshold, v, level) for i, v in enumerate(values)]
+
+
+def tree(gate, root, children):
+    gate.split(ROOT, np.array([1000 + root]), 0, RULE)
+    return gate.split(CHILDREN, 500 + np.array(children), 1, RULE)
+
+
+def select(gate, *gains, delta=0):
+    scores = Scores(np.arange(len(gains))[:, None], 1 + np.array(gains))
+    return gate.select(LABEL, scores, Selection((4,), ONE, delta * ONE, touched=2))
+
+
+@pytest.mark.parametrize("has_point", [True, False])
+@pytest.mark.parametrize(
+    ("ask", "spent"),
+    [
+        (lambda gate, x: laplace(gate, x, -x), "ε 1 of"),
+        (lambda gate, x: laplace(gate, x, 7), "ε 0.5 of"),
+        (lambda gate, x: search(gate, x, 2 * x, 0, x), "ε 1 of"),
+        (lambda gate, x: tree(gate, x, [0, x]), f"ε {float(RULE.epsilon):.4g} of"),
+        (lambda gate, x: select(gate, x, x, x, 0), "ε 1 of"),
+    ],
+)
+def test_what_keeps_the_rules_is_charged_what_it_moved(ask, spent, has_point):
+    result = toy(ask, has_point=has_point)
+    assert result.passed and spent in result.detail
+
+
+@pytest.mark.parametrize(
+    ("ask", "breach"),
+    [
+        (lambda gate, x: x, "outputs differ"),
+        (lambda gate, x: [laplace(gate, 0)] * 0 if x else [], "only one neighbor asks"),
+        (lambda gate, x: [] if x else [laplace(gate, 0)] * 0, "only one neighbor asks"),
+        (lambda gate, x: laplace(gate, 0, label=Label(x)), "requests differ"),
+        (lambda gate, x: laplace(gate, 0, epsilon=ONE + x), "requests differ"),
+        (lambda gate, x: laplace(gate, *[0] * (1 + x)), "requests differ"),
+        (lambda gate, x: search(gate, 0, level=1000 + x), "requests differ"),
+        (lambda gate, x: [laplace(gate, 0), laplace(gate, 0)], "used twice"),
+        (lambda gate, x: [gate.coins(LABEL, np.ones(2), i) for i in (0, 1)], "used twice"),
+        (lambda gate, x: gate.coins(LABEL, np.array([0, x / 2]))[0], "chances at steps [2]"),
+        (lambda gate, x: gate.coins(LABEL, np.array([x])), "outputs differ"),
+        (lambda gate, x: laplace(gate, x, -2 * x), "moves by 3, above 2"),
+        (lambda gate, x: gaussian(gate, x, 5 * x), "moves by 26, above 25"),
+        (lambda gate, x: gaussian(gate, x), "not stated in zCDP"),
+        (lambda gate, x: search(gate, 3 * x), "moves by 3, above 2"),
+        (lambda gate, x: search(gate, x, -x), "lowers a value"),
+        (lambda gate, x: search(gate, 2000, 0), "spent"),
+        (lambda gate, x: tree(gate, 2 * x, [x, x]), "moves by 2, above 1"),
+        (lambda gate, x: tree(gate, 0, [x, -x]), "lowers a value"),
+        (lambda gate, x: tree(gate, 0, [x, 0]), "do not add up"),
+        (lambda gate, x: gate.split(CHILDREN, np.array([x]), 0, RULE), "tested at depth 0"),
+        (lambda gate, x: select(gate, 2 * x), "moves by 2, above 1"),
+        (lambda gate, x: select(gate, x, 1 - x), "lowers a value"),
+        (lambda gate, x: select(gate, x, x, x, delta=ONE / 9), "moves by 3, above 2"),
+        (lambda gate, x: select(gate, x, x, delta=ONE / 9), "costs δ"),
+        (lambda gate, x: [laplace(gate, x, label=Label(i)) for i in range(3)], "costs ε = 1.5"),
+        (lambda gate, x: [search(gate, 2 * x, label=Label(i)) for i in range(2)], "costs ε = 2"),
+    ],
+)
+def test_each_broken_rule_is_named(ask, breach):
+    result = toy(ask)
+    assert not result.passed and breach in result.detail
+
+
+def test_a_displaced_point_is_charged_as_a_second_one():
+    def swap(gate, x):
+        return select(gate, x, 1 - x)
+
+    assert "costs ε = 2" in toy(swap, displaces=True).detail
+    assert toy(swap, budget.pure("two", 2 * ONE), displaces=True).passed
+
+
+def test_in_zcdp_a_pure_part_counts_as_half_its_square():
+    def both(gate, x):
+        return gaussian(gate, 3 * x, 4 * x, label=Label(2)), search(gate, 2 * x)
+
+    for rho, passes in [(Fraction(150, 100), True), (Fraction(149, 100), False)]:
+        cost = budget.converted("toy", budget.concentrated("both", rho), ONE / 100)
+        assert toy(both, cost).passed == passes
+
+
+def test_a_replay_that_reaches_too_little_does_not_pass():
+    assert (
+        "vacuous" in toy(lambda gate, x: laplace(gate, 0), must_move=frozenset({"laplace"})).detail
+    )
+
+
+@pytest.mark.parametrize("asked", [(ONE / 2, ONE / 9), (ONE, 0)])
+def test_a_budget_above_the_request_does_not_pass(asked):
+    result = toy(lambda gate, x: None, budget.approximate("toy", ONE, ONE / 9), asked=asked)
+    assert not result.passed and "more than was asked" in result.detail
