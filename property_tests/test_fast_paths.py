@@ -42,11 +42,11 @@ def listed(step, points):
 
 
 @FEWER
-@given(SEEDS, POWERS, CUTS, st.sampled_from([(1, 0, 1), (3, 0, 1), (40, 1e-3, 2)]))
+@given(SEEDS, POWERS, CUTS, st.sampled_from([(1, 2, 0, 1), (3, 30, 0, 1), (40, 2, 1e-3, 2)]))
 def test_practical_batches_equal_plain_steps(seed, p, cuts, case):
-    d, delta, norm = case
+    d, k, delta, norm = case
     box, gate = Box.cube(d), KeyedGate.seeded(seed)
-    parameters = Parameters.checked(k=2, dimension=d, epsilon=20, delta=delta, p=p)
+    parameters = Parameters.checked(k=k, dimension=d, epsilon=20, delta=delta, p=p)
     rules = evolve(Rules.of(parameters, box.half_widths), base_level=24)
     points = box.to_ball(stream(seed, 300, d))
     plain = fast = Practical.start(rules)

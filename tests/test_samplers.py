@@ -56,6 +56,13 @@ def test_samplers_agree_with_opendp(law, scale):
     assert stats.ks_2samp(ours, oracle([0] * 10_000), method="asymp").pvalue > FALSE_ALARM
 
 
+@pytest.mark.parametrize("scale", [Fraction(1, 10**9), Fraction(22, 7), Fraction(2**50)])
+def test_a_single_draw_is_the_first_of_a_vector(scale):
+    for entropy in map(ENTROPY.fork, range(200)):
+        single = samplers.one_discrete_laplace(entropy, scale)
+        assert single == samplers.discrete_laplace(entropy, scale, 2)[0]
+
+
 def test_huge_scales_keep_their_low_bits():
     """Rounding a float would leave the last bits of large draws biased."""
     draws = samplers.discrete_laplace(ENTROPY, Fraction(2**52), 1500)
@@ -110,9 +117,9 @@ def test_bernoulli_has_its_chances():
     assert stats.binomtest(heads[2], 50_000, 0.5).pvalue > FALSE_ALARM
 
 
-def test_bernoulli_resolves_chances_below_its_first_word():
+def test_bernoulli_resolves_chances_within_its_first_byte():
     heads = samplers.bernoulli_from(
-        np.zeros(2000, np.uint64), np.full(2000, 2.0**-55), ENTROPY.fork
+        np.full(2000, 3, np.uint8), np.full(2000, 3.25 / 256), ENTROPY.fork
     )
     assert stats.binomtest(int(heads.sum()), 2000, 0.25).pvalue > FALSE_ALARM
 

@@ -58,12 +58,12 @@ class Box:
         """Clamp, scale and round each row on its own. A row that holds NaN becomes ⊥."""
         # With a few columns, NumPy is several times faster along the other axis.
         columns = np.array(rows.T, order="C")
-        np.maximum(columns, self.lower[:, None], out=columns)
-        np.minimum(columns, self.upper[:, None], out=columns)
+        np.clip(columns, self.lower[:, None], self.upper[:, None], out=columns)
         columns -= self.middle[:, None]
         columns *= self.scales[:, None]
         columns = to_lattice(columns)
-        columns[:, np.isnan(columns).any(axis=0)] = np.nan
+        if (missing := np.isnan(columns)).any():
+            columns[:, missing.any(axis=0)] = np.nan
         return columns.T
 
     def from_ball(self, points: Points) -> Floats:

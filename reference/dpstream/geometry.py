@@ -85,8 +85,11 @@ class WeightedSet:
 
 def to_lattice(points: Floats) -> Floats:
     """Round toward zero, so that a point of the ball stays in it."""
+    rounded: Floats = np.trunc(points * LATTICE)
+    rounded *= 1 / LATTICE
     # Adding zero turns −0.0 into 0.0: equal points then have equal bytes.
-    return np.trunc(points * LATTICE) / LATTICE + 0.0
+    rounded += 0.0
+    return rounded
 
 
 def into_ball(points: Floats) -> Floats:

@@ -59,7 +59,7 @@ class Schema:
             return np.full(self.width or 0, np.nan)
         if hasattr(row, "keys"):
             row = [row[name] for name in self._among(row.keys())]
-        values = _floats(row, copy=True)
+        values = _floats(row)
         if values.ndim != 1:
             raise InputError(f"a row must be a flat sequence of numbers, got {values.ndim}-D")
         self._require_width(len(values))
@@ -131,12 +131,12 @@ def _may_be_row(row: object) -> bool:
     return row is None or hasattr(row, "__len__")
 
 
-def _floats(values: Any, copy: bool | None = None) -> Floats:
+def _floats(values: Any) -> Floats:
     if getattr(getattr(values, "dtype", None), "kind", "f") in "cmM":
         raise InputError(f"cells must be real numbers, got {values.dtype}")
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
-        return np.array(values, dtype=np.float64, copy=copy)
+        return np.asarray(values, dtype=np.float64)
     except (OverflowError, TypeError, ValueError) as error:
         raise InputError(f"rows must be dense, of one width, and hold numbers: {error}") from None

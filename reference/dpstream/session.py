@@ -50,7 +50,7 @@ class Session:
 
     @property
     def steps(self) -> int:
-        return self._run.steps + len(self._waiting)
+        return self._run.steps + sum(map(len, self._waiting))
 
     @property
     def budget(self) -> Budget:
@@ -64,21 +64,20 @@ class Session:
         return Released(self.schema, self.steps, self.budget, self.published)
 
     def learn(self, table: Floats, schema: Schema) -> None:
-        self._replace(self._caught_up().advance(table))
+        """Rows that cannot cause a release wait, and are taken together with one that can."""
+        self._require_own_process()
+        if 0 < len(table) <= self._quiet_steps:
+            self._waiting.append(table.copy())
+            self._quiet_steps -= len(table)
+        else:
+            self._replace(self._run.advance(np.concatenate([*self._waiting, table])))
         self.schema = schema
 
     def learn_one(self, row: Any) -> None:
-        """Rows that cannot cause a release wait, and are taken together with the one that can."""
         schema = self.schema
         if schema.names is None and hasattr(row, "keys"):
             schema = schema.seeing_row(row)
-        values = schema.row(row)
-        self._require_own_process()
-        if len(self._waiting) < self._quiet_steps:
-            self._waiting.append(values)
-        else:
-            self._replace(self._run.advance(np.array([*self._waiting, values])))
-        self.schema = schema
+        self.learn(schema.row(row)[None], schema)
 
     def flush(self) -> None:
         self._replace(self._caught_up().flush())
@@ -105,7 +104,7 @@ class Session:
 
     def _caught_up(self) -> Run:
         self._require_own_process()
-        return self._run.advance(np.array(self._waiting)) if self._waiting else self._run
+        return self._run.advance(np.concatenate(self._waiting)) if self._waiting else self._run
 
     def _replace(self, run: Run) -> None:
         waiting: list[Floats] = []

@@ -16,7 +16,7 @@ from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, Ints
 from dpstream.noise import samplers
-from dpstream.noise.entropy import Entropy, Words
+from dpstream.noise.entropy import Entropy
 from dpstream.noise.gate import Label, Scores, Threshold
 from dpstream.noise.laws import Gaussian, Laplace, Selection, SparseVector, SplitRule
 
@@ -91,29 +91,30 @@ class KeyedGate:
 
     def coin_series(self, first: Label, chances: Floats) -> Bools:
         """What `coins` gives for one chance at each step from `first.step` on."""
-        words, streams = self._series(first, len(chances), width=1)
-        return samplers.bernoulli_from(words, chances, lambda i: streams[i].fork(0))
+        data, streams = self._series(first, len(chances), size=1)
+        leading = np.frombuffer(data, np.uint8)
+        return samplers.bernoulli_from(leading, chances, lambda i: streams[i].fork(0))
 
     def laplace_series(self, first: Label, values: Ints, law: Laplace) -> Ints:
         """What `laplace` gives for one row of `values` at each step from `first.step` on."""
         steps, width = values.shape
-        words, streams = self._series(first, steps, width)
+        data, streams = self._series(first, steps, size=8 * width)
+        words = np.frombuffer(data, "<u8")
         noise = samplers.laplace_from(
             words, law.scale, lambda i: streams[i // width].fork(i % width)
         )
         return values + noise.reshape(values.shape)
 
     def _one_draw(self, label: Label, law: Laplace) -> int:
-        return int(samplers.discrete_laplace(self._entropy(label), law.scale, 1)[0])
+        return samplers.one_discrete_laplace(self._entropy(label), law.scale)
 
     def _entropy(self, label: Label) -> Entropy:
         return self._at(label.step, self._prefix(label))
 
-    def _series(self, first: Label, steps: int, width: int) -> tuple[Words, list[Entropy]]:
+    def _series(self, first: Label, steps: int, size: int) -> tuple[bytes, list[Entropy]]:
         prefix = self._prefix(first)
         streams = [self._at(step, prefix) for step in range(first.step, first.step + steps)]
-        data = b"".join([stream.bytes(8 * width) for stream in streams])
-        return np.frombuffer(data, dtype="<u8"), streams
+        return b"".join([stream.bytes(size) for stream in streams]), streams
 
     def _prefix(self, label: Label) -> bytes:
         return self.key + json.dumps(label.path).encode()

@@ -3,7 +3,7 @@
 Each sample is defined by comparing a uniform *real* with exact thresholds. Floating point only
 filters: it answers when the uniform is farther than `MARGIN` from every threshold, and the rare
 remaining cases are decided in rational arithmetic with more digits of the same uniform. So no tail
-is cut and no probability is rounded. The one assumption is that NumPy's `log` and `exp` have
+is cut and no probability is rounded. The one assumption is that `log` and `exp` have
 relative error under 2⁻⁴⁴; they are good to about 2⁻⁵¹, and a test checks it on your machine.
 
 Running time depends on the noise drawn. Timing is outside the privacy guarantee.
@@ -14,8 +14,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpstream.arrays import Bools, Floats, Ints
 from dpstream.noise.entropy import LEADING_BITS, Entropy, Uniform, Words, leading_digits
@@ -24,30 +26,44 @@ from dpstream_spec.rationals import Interval
 
 MARGIN = 2.0**-40
 _GAP = 2.0**-LEADING_BITS
+_Real = TypeVar("_Real", float, Floats)
 
 
 def bernoulli(entropy: Entropy, chances: Floats, first: int = 0) -> Bools:
     """True with probability `chances[i]`, using the stream's uniform number `first + i`."""
-    words = entropy.words(first + len(chances))[first:]
-    return bernoulli_from(words, chances, lambda i: entropy.fork(first + i))
+    leading = np.frombuffer(entropy.bytes(first + len(chances)), np.uint8)[first:]
+    return bernoulli_from(leading, chances, lambda i: entropy.fork(first + i))
 
 
-def bernoulli_from(words: Words, chances: Floats, rest: Callable[[int], Entropy]) -> Bools:
-    """As `bernoulli`, given each uniform's first word and a way to get its other digits."""
-    low = leading_digits(words)
-    heads = low < chances
-    for i in np.flatnonzero(heads & (chances < low + _GAP)).tolist():
-        heads[i] = Uniform(int(words[i]), rest(i)).is_below(partial(_exactly, chances[i]))
+def bernoulli_from(
+    leading: NDArray[np.uint8], chances: Floats, rest: Callable[[int], Entropy]
+) -> Bools:
+    """As `bernoulli`, given each uniform's first byte, which nearly always settles it."""
+    # Exact wherever it falls in (0, 1): the chance's digits after its first byte.
+    left = chances * 256 - leading
+    heads = left > 0
+    for i in np.flatnonzero(heads & (left < 1)).tolist():
+        numerator, denominator = float(left[i]).as_integer_ratio()
+        heads[i] = rest(i).bits(denominator.bit_length() - 1) < numerator
     return heads
-
-
-def _exactly(value: float, _digits: int) -> Interval:
-    return Interval(Fraction(value), Fraction(value))
 
 
 def discrete_laplace(entropy: Entropy, scale: Fraction, count: int) -> Ints:
     """P(z) ∝ exp(−|z|/scale) on the integers."""
     return laplace_from(entropy.words(count), scale, entropy.fork)
+
+
+def one_discrete_laplace(entropy: Entropy, scale: Fraction) -> int:
+    """The first draw of `discrete_laplace`, without NumPy's overhead."""
+    word = int.from_bytes(entropy.bytes(8), "little")
+    low = (word >> (64 - LEADING_BITS)) * _GAP
+    size = None
+    if low > 0:
+        real, doubt = _laplace_size(low, math.log(low), float(scale))
+        size = math.floor(real + doubt)
+    if size is None or size > max(real - doubt, 0):
+        size = _exact_laplace_size(Uniform(word, entropy.fork(0)), scale)
+    return -size if word & 1 else size
 
 
 def laplace_from(words: Words, scale: Fraction, rest: Callable[[int], Entropy]) -> Ints:
@@ -56,13 +72,10 @@ def laplace_from(words: Words, scale: Fraction, rest: Callable[[int], Entropy]) 
     With q = exp(−1/scale), P(|Z| ≥ m) = 2q^m/(1+q) for m ≥ 1. So |Z| is the integer part of
     scale·ln(2/((1+q)·U)) for a uniform U.
     """
-    width = float(scale)
-    offset = -math.log1p(math.expm1(-1 / width) / 2)
     low = leading_digits(words)
     # A zero here stands for U < 2⁻⁵³; its doubt below is then enormous.
     np.maximum(low, 2.0**-1000, out=low)
-    real = (offset - np.log(low)) * width
-    doubt = real * MARGIN + _GAP / low * width
+    real, doubt = _laplace_size(low, np.log(low), float(scale))
     size = np.floor(real + doubt)
     unsure = np.flatnonzero((size > np.maximum(real - doubt, 0)) | (low < _GAP))
     size[unsure] = 0
@@ -71,6 +84,12 @@ def laplace_from(words: Words, scale: Fraction, rest: Callable[[int], Entropy]) 
         noise[i] = _exact_laplace_size(Uniform(int(words[i]), rest(i)), scale)
     noise *= 1 - 2 * (words & np.uint64(1)).view(np.int64)
     return noise
+
+
+def _laplace_size(low: _Real, log_low: _Real, scale: float) -> tuple[_Real, _Real]:
+    """The real whose integer part is |Z|, for a uniform just above `low`, and its greatest error."""
+    real = (-math.log1p(math.expm1(-1 / scale) / 2) - log_low) * scale
+    return real, real * MARGIN + _GAP / low * scale
 
 
 def _exact_laplace_size(uniform: Uniform, scale: Fraction) -> int:

@@ -8,11 +8,9 @@ import numpy as np
 from dpstream.arrays import Floats, Ints
 from dpstream.geometry import Points, power, squared_norms
 from dpstream.noise import Gate, Label
-from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
+from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, Layout
 from dpstream.practical.routing import INSIDE
 from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
-
-_PLANE_BITS = 2.0 ** np.arange(PLANES)
 
 
 def route_all(
@@ -20,36 +18,51 @@ def route_all(
 ) -> tuple[int, Ints, Points]:
     """The sum of the trigger terms, the sum of the entries in each cell, and the points held."""
     present = ~np.isnan(points[:, 0])
-    # The row of ones lets one product give |y|² − 2·x·y, which orders the centers as distance does.
-    lifted = np.ones((points.shape[1] + 1, len(points)))
-    lifted[:-1] = points.T
-    lifted[:-1, ~present] = 0
-    columns = lifted[:-1]
-    center = (lifted.T @ np.vstack([-2 * layout.centers.T, squared_norms(layout.centers)])).argmin(
-        1
-    )
-    offsets = columns - layout.centers.T.take(center, axis=1)
+    columns = points.T if present.all() else np.where(present, points.T, 0)
+    center = _nearest(columns, layout.centers)
+    offsets = columns - layout.centers.T.take(center, axis=1, mode="wrap")
     squared = np.einsum("ij,ij->j", offsets, offsets)
     lengths = _lengths(offsets, rules.norm)
     surprise = power(squared, rules.p) / layout.hold_cost
-    terms = np.minimum(surprise / 2 + layout.novelty[center], 1) * UNIT
+    terms = np.minimum(surprise / 2 + layout.novelty.take(center), 1) * UNIT
 
-    far = lengths > layout.far_from[center]
+    far = lengths > layout.far_from.take(center)
     held = gate.coins(coins, np.minimum(surprise, 1) * (far & present), first)
-    sides = layout.normals @ columns > layout.cuts.take(center, axis=1)
-    within = np.where(far, NEAR_CELLS + sides[0], (_PLANE_BITS @ sides).astype(np.int64))
+    sides = (layout.normals @ columns > layout.cuts.take(center, axis=1, mode="wrap")).view(
+        np.uint8
+    )
+    within = np.where(far, NEAR_CELLS + sides[0], sides[0] + 2 * sides[1] + 4 * sides[2])
     cells = center * CELLS_PER_CENTER + within
     entries = _entries(offsets, lengths, layout.radii.take(cells))
     # Held points and ⊥ go to a spare cell, which is dropped.
     cells[held | ~present] = layout.radii.size
     totals = _totals(cells, entries, layout.radii.size + 1)[:-1]
     shaped = totals.reshape(*layout.radii.shape, -1)
-    return int(terms.astype(np.int64) @ present), shaped, points[held]
+    return int(terms.astype(np.int64).sum(where=present)), shaped, points[np.flatnonzero(held)]
 
 
 def leaf_totals(points: Points, leaves: Ints, anchors: Points, radii: Floats, norm: int) -> Ints:
     offsets = (points - anchors[leaves]).T
     return _totals(leaves, _entries(offsets, _lengths(offsets, norm), radii[leaves]), len(anchors))
+
+
+def _nearest(columns: Floats, centers: Points) -> Ints:
+    """As `geometry.nearest`. A minimum is far faster than an argmin, so the index rides along.
+
+    |y|² − 2·x·y orders the centers as distance does. It is a multiple of 2⁻⁴⁸ below 1 in size,
+    which leaves five bits of a float for the center's place in a group of 32.
+    """
+    lifted = np.vstack([columns, np.ones(columns.shape[1])])
+    tags = np.arange(len(centers)) % 32 * 2.0**-53
+    forms = np.column_stack([-2 * centers, squared_norms(centers) + tags])
+    for start in range(0, len(centers), 32):
+        packed = ((forms[start : start + 32] @ lifted).min(axis=0) * 2.0**53).astype(np.int64)
+        if start == 0:
+            least, center = packed, packed & 31
+        else:
+            center = np.where(packed >> 5 < least >> 5, start + (packed & 31), center)
+            least = np.minimum(least, packed)
+    return center
 
 
 def _lengths(offsets: Floats, norm: int) -> Floats:

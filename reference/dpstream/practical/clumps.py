@@ -40,6 +40,9 @@ class Clumps:
     def cost(self, centers: Points, p: float) -> float:
         return float(self.weights @ power(nearest(self.points, centers)[1] + self.spreads, p))
 
+    def mean_square(self, centers: Points) -> float:
+        return self.cost(centers, 2) / float(self.weights.sum())
+
     def costs(self, centers: Points, p: float) -> Floats:
         """One row per center: what each clump would cost there."""
         return power(squared_distances(centers, self.points) + self.spreads, p) * self.weights
@@ -52,7 +55,7 @@ class Clumps:
         """
         if len(self) == 0:
             return later
-        typical = self.cost(centers, 2) / self.weights.sum()
+        typical = self.mean_square(centers)
         weights, gains = self.weights.copy(), np.zeros(len(later))
         for rows in _blocks(np.flatnonzero(self.spreads > typical / _SHARPER)):
             spreads = self.spreads[rows]

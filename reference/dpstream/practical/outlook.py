@@ -14,6 +14,7 @@ from dpstream.practical.rules import Rules
 from dpstream.practical.swaps import SteadyCenters
 
 _RESTARTS = 3
+_CALM = 1.2
 
 
 @frozen(eq=False)
@@ -34,9 +35,13 @@ class Outlook:
     def seeing(self, found: Clumps, rules: Rules, step: int, rng: np.random.Generator) -> Self:
         if len(found) == 0:
             return self
-        size = min(64 * rules.k, 1024 + 8 * rules.k) + 64
+        size = min(48 * rules.k, 1024 + 8 * rules.k) + 64
         clumps = self.clumps.refined_by(found, self.fresh).compressed(size, self.published.centers)
-        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, _RESTARTS)
+        # While new points cost about what old ones did, the old solution is a good start.
+        calm = len(self.clumps) and found.mean_square(self.fresh) < _CALM * self.clumps.mean_square(
+            self.fresh
+        )
+        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, 1 if calm else _RESTARTS)
         published = self.published.following(fresh, clumps, rules, step)
         layout = planning.next_layout(clumps, fresh, found.weights.sum(), rules, step, rng)
         return type(self)(clumps, fresh, published, layout)

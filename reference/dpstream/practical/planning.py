@@ -11,7 +11,7 @@ from dpstream.practical.rules import Rules
 
 _GROWTH = 0.2
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_FEWEST, _MOST = 1.5, 4
+_FEWEST, _MOST = 1.5, 3
 """Working centers, per published one."""
 _CENTER_FILL, _CELL_FILL = 1.4, 0.6
 """The points that a working center, and one of its cells, should expect, in full cells."""

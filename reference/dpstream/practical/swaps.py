@@ -59,6 +59,8 @@ def _best_buy(centers: Points, fresh: Points, clumps: Clumps, p: float, share: f
     """Swap in as many fresh centers as gives the least cost, each charged `share` of their cost."""
     goal = clumps.cost(fresh, p)
     best, least = centers, clumps.cost(centers, p)
+    if least <= goal * (1 + share):
+        return centers
     for mixed, swapped in _swap_path(centers, fresh, clumps, p):
         charge = goal * share * swapped.sum()
         if goal + charge >= least:
