@@ -87,7 +87,7 @@ def laplace_from(words: Words, scale: Fraction, rest: Callable[[int], Entropy]) 
 
 
 def _laplace_size(low: _Real, log_low: _Real, scale: float) -> tuple[_Real, _Real]:
-    """The real whose integer part is |Z|, for a uniform just above `low`, and its greatest error."""
+    """The real whose integer part is |Z|, for a uniform just above `low`, and its error bound."""
     real = (-math.log1p(math.expm1(-1 / scale) / 2) - log_low) * scale
     return real, real * MARGIN + _GAP / low * scale
 

@@ -3,6 +3,8 @@
 Arrays here have one *column* per point, which NumPy handles much faster when d is small.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
@@ -55,13 +57,12 @@ def _nearest(columns: Floats, centers: Points) -> Ints:
     lifted = np.vstack([columns, np.ones(columns.shape[1])])
     tags = np.arange(len(centers)) % 32 * 2.0**-53
     forms = np.column_stack([-2 * centers, squared_norms(centers) + tags])
+    ranks = []
     for start in range(0, len(centers), 32):
         packed = ((forms[start : start + 32] @ lifted).min(axis=0) * 2.0**53).astype(np.int64)
-        if start == 0:
-            least, center = packed, packed & 31
-        else:
-            center = np.where(packed >> 5 < least >> 5, start + (packed & 31), center)
-            least = np.minimum(least, packed)
+        # In 64 bits there is room to widen the tag to the center's whole index.
+        ranks.append((packed >> 5 << 13) + (packed & 31) + start)
+    center: Ints = reduce(np.minimum, ranks) & (2**13 - 1)
     return center
 
 

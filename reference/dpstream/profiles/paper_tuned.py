@@ -12,7 +12,7 @@ from dpstream.arrays import Floats
 from dpstream.bounds import Box
 from dpstream.counting import TreeCounters
 from dpstream.dense_balls.tree import TreeDenseBall
-from dpstream.noise import Laplace, SplitRule
+from dpstream.noise import SplitRule
 from dpstream.parameters import Parameters
 from dpstream.profiles.plan import Figure, Plan
 from dpstream.semi_coreset import PrivateSemiCoreset
@@ -23,23 +23,21 @@ __all__ = ["plan", "start"]
 
 SLACK = 1.05
 """Below 13/6, so the proved bound on changes does not apply."""
-_CALLS = 4
+_CALLS = 3
 _SAMPLE_COUNTER, _TREES, _WEIGHT_COUNTERS = Fraction(1, 10), Fraction(1, 2), Fraction(2, 5)
-_SAMPLED_SHARE = 0.1
-_TAU = 1.0
-_DISC = 2.0
-_TH = 1.0
+_DISCOUNT = 2.5
+"""In deviations of a count. The running maximum would otherwise weigh down empty centers."""
 
 
 def start(parameters: Parameters, half_widths: Floats) -> PrivateSemiCoreset:
-    horizon, epsilon = parameters.required_horizon("paper-tuned"), parameters.epsilon
-    settings = _settings(parameters)
-    counter = _counters(("sketch", "size"), horizon, epsilon * _SAMPLE_COUNTER, width=1, d=0)
-    rule = SplitRule.costing(
-        epsilon * _TREES / (2 * _CALLS), int(_TH * settings.threshold / (4 * parameters.k))
-    )
+    settings, epsilon = _settings(parameters), parameters.epsilon
+    counter = TreeCounters.start(("sketch", "size"), settings.horizon, epsilon * _SAMPLE_COUNTER)
+    least_leaf = settings.threshold // (12 * parameters.k)
+    rule = SplitRule.costing(epsilon * _TREES / (2 * _CALLS), least_leaf)
     sketch = PrivateSketch.start(("sketch",), settings, counter, TreeDenseBall(half_widths, rule))
-    weights = _counters(("weights",), horizon, epsilon * _WEIGHT_COUNTERS, width=0, d=_DISC)
+    weights = TreeCounters.start(("weights",), settings.horizon, epsilon * _WEIGHT_COUNTERS, 0)
+    deviation = weights.node_noise.deviation * math.sqrt(tree_levels(settings.horizon) / 2)
+    weights = evolve(weights, discount=round(_DISCOUNT * deviation))
     return PrivateSemiCoreset.start(sketch, weights, parameters.dimension)
 
 
@@ -62,18 +60,10 @@ def plan(parameters: Parameters) -> Plan:
 def _settings(parameters: Parameters) -> SketchSettings:
     n, k, p = parameters.required_horizon("paper-tuned"), parameters.k, parameters.p
     # Enough points for the first tree to reach k leaves, unless that is much of the stream.
-    wanted = _TAU * 64 * k * _CALLS / float(parameters.epsilon)
+    wanted = 128 * k * _CALLS / float(parameters.epsilon)
     threshold = max(1, min(math.ceil(max(wanted, math.sqrt(n))), n // (4 * _CALLS)))
     # A point is sampled for sure once it is this far from every center.
-    reach = _SAMPLED_SHARE * 4 * k ** (-1 / parameters.dimension)
+    reach = 0.4 * k ** (-1 / parameters.dimension)
     scale = threshold * k * reach**p
     estimate = scale * ring_count(n, scale, p)
     return SketchSettings(n, k, parameters.dimension, p, threshold, _CALLS, estimate)
-
-
-def _counters(
-    name: tuple[str, ...], horizon: int, epsilon: Fraction, width: int, d: float
-) -> TreeCounters:
-    levels = tree_levels(horizon)
-    noise = Laplace(1, epsilon / levels).deviation * math.sqrt(levels / 2)
-    return TreeCounters.start(name, horizon, epsilon, width, discount=round(d * noise))

@@ -9,6 +9,7 @@ from dpstream.dense_balls.one_cluster import OneCluster
 from dpstream.dense_balls.peeling import Peeling
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.geometry import WeightedSet
+from dpstream.noise.entropy import Entropy
 from dpstream.parameters import Parameters
 from dpstream.practical import clumps, layout, mechanism, outlook, rules, swaps
 from dpstream.running import digest, engine, published, run, settings
@@ -25,6 +26,7 @@ CLASSES: dict[str, type] = {
     "published.centers": published.Centers,
     "published.coreset": published.Coreset,
     "weighted_set": WeightedSet,
+    "entropy": Entropy,
     "laplace": noise.Laplace,
     "gaussian": noise.Gaussian,
     "sparse_vector": noise.SparseVector,

@@ -1,0 +1,1 @@
+"""Accuracy, changes, speed and memory of the profiles, beside their peers."""
