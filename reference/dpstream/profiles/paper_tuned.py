@@ -8,6 +8,8 @@ Every part is pure DP, so a δ is accepted and left unspent.
 import math
 from fractions import Fraction
 
+from attrs import evolve
+
 from dpstream.arrays import Floats
 from dpstream.bounds import Box
 from dpstream.counting import TreeCounters
@@ -63,7 +65,7 @@ def _settings(parameters: Parameters) -> SketchSettings:
     wanted = 128 * k * _CALLS / float(parameters.epsilon)
     threshold = max(1, min(math.ceil(max(wanted, math.sqrt(n))), n // (4 * _CALLS)))
     # A point is sampled for sure once it is this far from every center.
-    reach = 0.4 * k ** (-1 / parameters.dimension)
+    reach = 0.25 * k ** (-1 / parameters.dimension)
     scale = threshold * k * reach**p
     estimate = scale * ring_count(n, scale, p)
     return SketchSettings(n, k, parameters.dimension, p, threshold, _CALLS, estimate)
