@@ -4,12 +4,12 @@ BIN := .venv/bin
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint verify bench
+.PHONY: demo test lint wheel verify bench
 
 demo: .venv/has-core
 	$(BIN)/dpstream demo
 
-test: lint
+test: lint wheel
 	$(BIN)/pytest -q -n 2
 
 lint: .venv/has-dev
@@ -18,9 +18,15 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheel: .venv/has-dev
+	rm -rf dist
+	$(BIN)/python -m pip wheel -q --no-deps -w dist .
+	PYTHON=$(BIN)/python .ci/try-install dist/*.whl
+
 verify: .venv/has-dev
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "slow or not slow"
 	$(BIN)/dpstream-check prove
+	PYTHON=$(BIN)/python .ci/try-install "git+file://$(CURDIR)"
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.clustering $(if $(DATA),--data "$(DATA)")

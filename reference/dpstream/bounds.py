@@ -10,6 +10,8 @@ from dpstream.arrays import Floats, frozen_floats
 from dpstream.errors import InputError
 from dpstream.geometry import RADIUS, Points, to_lattice
 
+__all__ = ["Box"]
+
 
 @frozen(eq=False)
 class Box:

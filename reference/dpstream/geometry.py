@@ -16,6 +16,8 @@ from attrs import field, frozen
 from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
 from dpstream.errors import InputError
 
+__all__ = ["Point", "Points", "WeightedSet", "count_changes", "into_ball"]
+
 Point: TypeAlias = Floats
 """Shape (d,)."""
 Points: TypeAlias = Floats

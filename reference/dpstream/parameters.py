@@ -9,6 +9,8 @@ from attrs import frozen
 
 from dpstream.errors import InputError
 
+__all__ = ["Parameters"]
+
 MAX_CLUSTERS = 1024
 MAX_DIMENSION = 4096
 MAX_POWER = 32
