@@ -25,7 +25,7 @@ wheel: .venv/has-dev
 
 verify: .venv/has-dev
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "slow or not slow"
-	$(BIN)/dpstream-check prove
+	$(BIN)/dpstream-check prove --long
 	PYTHON=$(BIN)/python .ci/try-install "git+file://$(CURDIR)"
 
 bench: .venv/has-bench

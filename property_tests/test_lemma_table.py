@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 import pytest
 from typer.testing import CliRunner
 
+from dpstream_checks.exact.catalog import QUICK
 from dpstream_checks.lemmas import command
 from dpstream_checks.lemmas.registry import Evidence, statements
 from dpstream_checks.proving import algebra
@@ -53,6 +54,11 @@ def test_a_row_names_only_what_exists(row):
 def test_machine_proved_means_that_there_is_a_proof():
     claimed = {row.name for row in ROWS if Evidence.MACHINE_PROVED in dict(row.evidence)}
     assert claimed == {obligation.statement for obligation in algebra.obligations()}
+
+
+def test_exhaustive_means_that_there_is_an_exact_proof():
+    claimed = {row.name for row in ROWS if Evidence.EXHAUSTIVE in dict(row.evidence)}
+    assert claimed == {build().statement for build in QUICK.values()}
 
 
 def test_the_page_is_current():

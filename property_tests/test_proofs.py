@@ -50,6 +50,6 @@ def test_contradictory_hypotheses_or_a_true_variant_do_not_pass():
 
 def test_the_command_reports_a_failed_proof():
     with patch("dpstream_spec.constants.COVERAGE_FACTOR", 2.9):
-        result = CliRunner().invoke(command.app)
+        result = CliRunner().invoke(command.app, ["algebra"])
     assert result.exit_code == 1
     assert "FAIL Theorem 24" in result.stdout

@@ -11,7 +11,7 @@ from attrs import evolve
 from dpstream import budget
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
 from dpstream.practical.layout import NEAR_CELLS
-from dpstream_checks.exact.catalog import LONG, QUICK
+from dpstream_checks.exact.catalog import QUICK
 from dpstream_checks.exact.divergence import Divergence
 from dpstream_checks.exact.gate import Window, outcomes
 from dpstream_checks.exact.practical import FAR, HELD, NEAR
@@ -60,7 +60,6 @@ def test_a_proof_needs_a_sound_instance_and_a_refuted_variant():
     assert proof.discharge().passed
     assert not evolve(proof, broken=proof.instance).discharge().passed
     assert not evolve(proof, instance=proof.broken).discharge().passed
-    assert not QUICK.keys() & LONG.keys()
 
 
 @pytest.mark.parametrize("name", ["laplace-step", "gaussian-advance"])

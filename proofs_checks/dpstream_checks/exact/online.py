@@ -1,6 +1,6 @@
 """Tiny instances of the counter, and of Algorithms 2 and 5 on a line."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -132,7 +132,7 @@ def _on_a_line(start: PrivateSketch | PrivateSemiCoreset) -> Run:
     return _stepping(start, lambda place: None if place is None else np.array([place]))
 
 
-def _stepping(start: Any, read: Any) -> Run:
+def _stepping(start: Any, read: Callable[[Any], object]) -> Run:
     def run(items: Items, gate: Gate) -> Iterator[object]:
         state = start
         for item in items:

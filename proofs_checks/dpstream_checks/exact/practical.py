@@ -44,7 +44,7 @@ def epochs(noise: str, path: str, steps: int = 2, depth: int = 1) -> ExactProof:
         wrong = evolve(rules, cell_noise=Gaussian(UNIT, cells.rho))
     sound = Instance(_run(rules, path), rules.budget, Streams([NEAR, FAR, HELD], steps))
     claim = f"{noise} noise, {steps} rounds by `{path}`, trees of depth {depth}"
-    return ExactProof("Practical", claim, sound, flaw, evolve(sound, run=_run(wrong, path)))
+    return ExactProof("Practical profile", claim, sound, flaw, evolve(sound, run=_run(wrong, path)))
 
 
 def _rules(

@@ -44,7 +44,7 @@ def sparse_vector(tests: int) -> ExactProof:
 def tree(epsilon: int, depth: int) -> ExactProof:
     rule = SplitRule.costing(Fraction(epsilon))
     routine = TreeDenseBall([0.5], rule, depth)
-    # Past this count, every node on a path is all but sure to split.
+    # These counts lift each node of a path, in turn, off the floor of the split rule.
     sound = _on_samples(routine, range(depth * rule.bias + 1), [0, rule.bias])
     louder = evolve(routine, rule=evolve(rule, scale=rule.scale * 3 / 4))
     broken = evolve(sound, run=_one_call(louder))

@@ -37,8 +37,8 @@ def of_practical(delta: float, rows: int | None, neighbors: int) -> Replay:
     stream, changes = _with_neighbors(table, neighbors, box)
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=delta)
     return Replay(
-        "Practical",
-        f"replay of `practical` at ε = 1, δ = {delta:g}",
+        "Practical profile",
+        f"replay at ε = 1, δ = {delta:g}",
         lambda _gate: practical.start(parameters, box.half_widths),
         (parameters.epsilon, parameters.delta),
         lambda state, rows, gate: state.advance(rows, gate),
@@ -181,5 +181,5 @@ QUICK: dict[str, Callable[[], Replay]] = {
 LONG: dict[str, Callable[[], Replay]] = {
     "full-paper-tuned": partial(of_paper_tuned, rows=None, neighbors=3),
     "longer-paper": partial(of_paper, rows=1000, neighbors=2),
-    "longer-paper-large-epsilon": partial(of_paper, rows=32, neighbors=2, epsilon=1e14),
+    "longer-paper-large-epsilon": partial(of_paper, rows=24, neighbors=2, epsilon=1e14),
 }

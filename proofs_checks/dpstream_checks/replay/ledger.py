@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpstream.arrays import Ints
-from dpstream.noise import Label, Scores
+from dpstream.noise import Label, Scores, SplitRule
 from dpstream_checks.proving.watching import Breach
 from dpstream_checks.replay.gates import Call, Request
 
@@ -37,7 +37,8 @@ class Ledger:
         self._step, self._recorded_has_it, self._displaces = step, recorded_has_it, displaces
         self._costs: dict[tuple[Label, int], Cost] = {}
         """Per release, test or tree, and per direction."""
-        self._parents: dict[Label, Ints] = {}
+        self._parents: dict[tuple[Label, SplitRule], Ints] = {}
+        """Per level of a tree, the count and the gain of each node that split."""
 
     @property
     def total(self) -> Cost:
@@ -104,14 +105,14 @@ class Ledger:
 
     def _require_nested(self, call: Call, gains: Ints) -> None:
         """A tree is charged once because a point follows one path down it, a level at a time."""
-        request, depth = call.request, call.request.public[1]
+        request, (rule, depth, _) = call.request, call.request.public
         if request.label.path[-1] != depth:
             raise Breach(f"{request.label} is tested at depth {depth}")
         tree, counts = _tree_of(request), np.stack([request.private, gains], axis=1)
-        parents = self._parents.get(tree.child(depth - 1), counts[:0])
+        parents = self._parents.get((tree.child(depth - 1), rule), counts[:0])
         if depth > 0 and not np.array_equal(counts[::2] + counts[1::2], parents):
             raise Breach(f"the counts at {request.label} do not add up to those above them")
-        self._parents[request.label] = counts[call.answer]
+        self._parents[request.label, rule] = counts[call.answer]
 
 
 def _share(request: Request, moved: int, declared: int) -> Fraction:
