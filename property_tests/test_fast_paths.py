@@ -98,7 +98,7 @@ def test_the_estimator_ignores_batching(profile, seed, cuts, flush_at):
     rows = stream(seed, 300, 2)
     whole, pieces = (
         PrivateClustering(
-            2, epsilon=30, bounds=(0, 1), profile=profile, horizon=300, random_state=seed
+            2, epsilon=30, bounds=([0, 0], 1), profile=profile, horizon=300, random_state=seed
         )
         for _ in range(2)
     )

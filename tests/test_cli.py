@@ -77,7 +77,7 @@ def test_empty_and_clamped_rows_are_counted_on_standard_error_only(run, tmp_path
         ([*FLAGS, "--coreset", "out", "--state", "./out"], "same file"),
         ([*FLAGS, "--state", "nowhere/s"], "no such folder"),
         ([*FLAGS, "--plot", "p.doc"], "--plot must end in"),
-        ([*FLAGS, "--append"], "--append needs --state"),
+        ([*FLAGS, "--after-step", "0"], "--after-step needs --state"),
     ],
 )
 def test_bad_usage_exits_2_with_its_cause(flags, cause, run, tmp_path):
@@ -107,7 +107,9 @@ def test_a_rerun_repeats_its_releases_and_takes_new_rows(run, tmp_path):
     (tmp_path / "twin").write_bytes((tmp_path / "s").read_bytes())
     whole = run("cluster", "in.csv", *FLAGS, "--state", "s", "--coreset", "a")[:2]
     assert run("cluster", "in.csv", *FLAGS, "--state", "s", "--coreset", "b")[:2] == whole
-    assert run("cluster", "rest.csv", *FLAGS, "--state", "twin", "--append")[:2] == whole
+    assert (
+        run("cluster", "rest.csv", *FLAGS, "--state", "twin", "--after-step", "1111")[:2] == whole
+    )
     assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text() != ""
     assert PrivateClustering.load("s").cluster_centers_.tolist() == lines(whole[1])[-1]["centers"]
 
@@ -127,6 +129,7 @@ def test_a_rerun_that_differs_is_refused(run, tmp_path):
         (["in.csv", *FLAGS[:2], *FLAGS[4:], *FLAGS[2:4]], "columns changed"),
         (["changed0.csv", *FLAGS], "input has changed"),
         (["changed5999.csv", *FLAGS], "input has changed"),
+        (["in.csv", *FLAGS, "--after-step", "5000"], "has seen 6000 rows"),
         (["short.csv", *FLAGS], "it has 5999 rows"),
     ]:
         status, out, err = run("cluster", *arguments, "--state", "s", "--coreset", "c")

@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,19 @@ def test_bad_rows_are_named_and_change_nothing(profile):
     assert disturbed.n_steps_ == 2000
 
 
+def test_a_first_step_of_unknown_width_is_refused():
+    """Otherwise the centers would appear at the first point, and so reveal it."""
+    with pytest.raises(InputError, match="must show the width"):
+        model(bounds=(0, 1)).learn_one(None)
+
+
+def test_threads_take_turns():
+    shared = model().partial_fit(ROWS[:10])
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(shared.partial_fit, [ROWS] * 8))
+    assert releases(shared) == releases(model().partial_fit(np.vstack([ROWS[:10], *[ROWS] * 8])))
+
+
 def test_a_failed_first_batch_does_not_fix_the_width():
     fresh = model(bounds=(0, 1), horizon=10)
     with pytest.raises(InputError, match="horizon"):
@@ -150,7 +164,7 @@ def test_every_shape_of_row_gives_the_same_releases():
         ((0, 1), lists),
     ]:
         assert releases(model(bounds=bounds).partial_fit(table)) == expected
-    by_dict = model(bounds=(0, 1))
+    by_dict = model()
     for step, row in enumerate(lists):
         pairs = row and [("x", row[0]), ("y", row[1])]
         by_dict.learn_one(pairs and dict(pairs if step < 10 else pairs[::-1]))

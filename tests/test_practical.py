@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,6 +13,7 @@ from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
 from dpstream.practical import routing
 from dpstream.practical.clumps import Clumps
+from dpstream.practical.layout import Layout
 from dpstream.practical.rules import Rules
 from dpstream.profiles import practical
 from tests.streams import PLANTED, planted, ratio
@@ -117,6 +119,34 @@ def test_noise_alone_rarely_ends_an_epoch():
     mechanism = practical.start(parameters, Box.cube(1).half_widths)
     _, closes = mechanism.advance(np.full((10**6, 1), np.nan), KeyedGate.seeded(0))
     assert len(closes) < 10
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"radii": np.full((1, 10), np.nan)},
+        {"radii": np.zeros((1, 10))},
+        {"novelty": [-1]},
+        {"hold_cost": 0},
+        {"centers": [[0.1]]},
+        {"centers": [[0.75]]},
+    ],
+)
+def test_a_layout_that_would_break_the_sensitivity_cannot_be_built(fault):
+    with pytest.raises(ValueError, match="would not bound"):
+        evolve(Layout.holding_everything(1), **fault)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_drained_clump_leaves_no_empty_center(seed):
+    rows = np.concatenate([np.random.default_rng(seed).random((3, 3)), np.full((20_000, 3), 0.5)])
+    centers = model(2, epsilon=10, random_state=seed).fit(rows).cluster_centers_
+    assert np.abs(centers - 0.5).max(axis=1).min() < 1e-3
+
+
+def test_a_budget_too_small_for_gaussian_noise_gets_laplace_noise():
+    assert rules(40, epsilon=1e-8, delta=1e-30).norm == 1
 
 
 def test_compression_keeps_weight_mean_and_spread():

@@ -12,6 +12,7 @@ from dpstream.bounds import Box
 from dpstream.budget import Budget
 from dpstream.conventions import CentersInUse
 from dpstream.errors import InputError, StateError
+from dpstream.live_run import LiveRun, Released
 from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
 from dpstream.protocols import OnlineClusterer
@@ -19,7 +20,6 @@ from dpstream.rows import Schema, split_bounds
 from dpstream.running.published import Centers, Coreset, Published
 from dpstream.running.run import Run
 from dpstream.running.settings import Settings
-from dpstream.session import Released, Session
 from dpstream.state import Saved, StateFile
 
 __all__ = ["PrivateClustering"]
@@ -42,7 +42,7 @@ class PrivateClustering(CentersInUse):
     bounds: (lower, upper), as numbers or vectors, or {column: (lower, upper)}. They must be public.
     profile: "practical", "paper-tuned" or "paper".
     horizon: the most steps. Only the paper's profiles need it.
-    random_state: for tests only. A seed voids privacy.
+    random_state: for tests only. A seed or a generator voids privacy.
     scale_columns: give each column's range the same length, in place of keeping its units.
     clusterer: your own `OnlineClusterer`, to turn the semi-coreset (in the ball) into centers.
     """
@@ -73,40 +73,40 @@ class PrivateClustering(CentersInUse):
         self.scale_columns = scale_columns
         self.clusterer = clusterer
 
-    _session: Session | None = None
+    _live: LiveRun | None = None
     _copied: Released | None = None
-    """In a pickle or a copy, what is left of the session."""
-    _blank_steps = 0
-    """⊥ steps that came while the width was still unknown."""
+    """In a pickle or a copy, what is left of the live run."""
     _reconfigured = False
 
     def __setattr__(self, name: str, value: object) -> None:
-        if self._session is not None and not name.startswith("_"):
+        if self._live is not None and not name.startswith("_"):
             super().__setattr__("_reconfigured", True)
         super().__setattr__(name, value)
 
     def partial_fit(self, rows: Any, y: object = None) -> Self:
         """One step per row. A row that is None or holds NaN is ⊥, a step with no point."""
-        session = self._live_session()
+        live = self._learner()
         schema = self._schema().seeing(rows)
         table = schema.table(rows)
-        if session is not None:
-            session.learn(table, schema)
+        if live is not None:
+            live.learn(table, schema)
+        elif len(table) == 0:
+            self._settings(schema.width or 1)
         elif schema.width is None:
-            self._skip(len(table))
-        elif len(table):
-            session = self._new_session(schema)
-            session.learn(np.full((self._blank_steps, schema.width), np.nan), schema)
-            session.learn(table, schema)
-            self._session, self._blank_steps = session, 0
+            raise InputError(
+                "with scalar bounds the first row must show the width, so it cannot be None: "
+                "give a row of NaN, or bounds for each column"
+            )
         else:
-            self._settings(schema.width)
+            live = self._start(schema)
+            live.learn(table, schema)
+            self._live = live
         return self
 
     def learn_one(self, row: Any) -> None:
         """One step, with a vector, a dict, or None for ⊥."""
-        if (session := self._live_session()) is not None:
-            session.learn_one(row)
+        if (live := self._learner()) is not None:
+            live.learn_one(row)
         elif row is None or hasattr(row, "__len__"):
             self.partial_fit([row])
         else:
@@ -114,17 +114,16 @@ class PrivateClustering(CentersInUse):
 
     def flush(self) -> Self:
         """Close the epoch and publish now. *When* you call this must not depend on the data."""
-        if (session := self._live_session()) is not None:
-            session.flush()
+        if (live := self._learner()) is not None:
+            live.flush()
         return self
 
     def fit(self, rows: Any, y: object = None) -> Self:
         """Start afresh, learn the rows and flush. Each call spends the budget again."""
         fresh = type(self)(**self.get_params()).partial_fit(rows).flush()
-        if fresh._session is None:
-            raise InputError("fit needs at least one row of known width")
-        self._session, self._copied, self._blank_steps = fresh._session, None, 0
-        self._reconfigured = False
+        if fresh.n_steps_ == 0:
+            raise InputError("fit needs at least one row")
+        self._live, self._copied, self._reconfigured = fresh._live, None, False
         return self
 
     @property
@@ -135,14 +134,13 @@ class PrivateClustering(CentersInUse):
     @property
     def n_changes_(self) -> int:
         """Σ |C_t \\ C_{t−1}|, the first k included."""
-        if self._session is None and self._copied is None:
-            return self.n_clusters if self._blank_steps else 0
-        return self._released().published.changes
+        started = self._live or self._copied
+        return 0 if started is None else started.published.changes
 
     @property
     def n_steps_(self) -> int:
-        started = self._session or self._copied
-        return self._blank_steps if started is None else started.steps
+        started = self._live or self._copied
+        return 0 if started is None else started.steps
 
     @property
     def history_(self) -> tuple[Centers, ...]:
@@ -160,77 +158,71 @@ class PrivateClustering(CentersInUse):
         return self._released().budget
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the full state. It holds raw rows and the noise's key, so keep it secret."""
-        session = self._live_session()
-        if session is None:
+        """Write the full state. Keep it as secret as the data, and save before you publish."""
+        live = self._learner()
+        if live is None:
             schema = self._schema()
             if schema.width is None:
                 raise StateError("nothing to save yet: the width of the rows is still unknown")
-            self._session = session = self._new_session(schema)
-        session.save(StateFile(path))
+            self._live = live = self._start(schema)
+        live.save(StateFile(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Resume from `save`. Publish from only one model loaded from a given state."""
-        session = Session.load(StateFile(path))
-        model = cls(**_arguments(session.saved()))
-        model._session = session
+        live = LiveRun.load(StateFile(path))
+        model = cls(**_arguments(live.saved()))
+        model._live = live
         return model
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**self.__dict__, "_session": None}
-        if self._session is not None:
+        state = {**self.__dict__, "_live": None}
+        if self._live is not None:
             # A seed is the key.
-            state.update(_copied=self._session.released(), random_state=None)
+            state.update(_copied=self._live.released(), random_state=None)
         return state
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._session is not None or self._copied is not None
+        return self._live is not None or self._copied is not None
 
-    def _live_session(self) -> Session | None:
+    def _learner(self) -> LiveRun | None:
         if self._copied is not None:
             raise StateError(
                 "a pickle or a copy holds released values only, and cannot go on learning; "
                 "use save and load to resume a run"
             )
-        session = self._session
-        if session is not None and self._reconfigured:
-            settings = session.settings
+        live = self._live
+        if live is not None and self._reconfigured:
+            settings = live.settings
             if changed := settings.differences(self._settings(settings.box.dimension)):
                 raise StateError(
                     f"{', '.join(changed)} changed during a run; change it back, or call fit"
                 )
             self._reconfigured = False
-        return session
+        return live
 
     def _schema(self) -> Schema:
-        started = self._session or self._copied
+        started = self._live or self._copied
         return split_bounds(self.bounds)[2] if started is None else started.schema
 
-    def _released(self, width: int | None = None) -> "Released | Session":
-        if (started := self._session or self._copied) is not None:
+    def _released(self, width: int | None = None) -> "Released | LiveRun":
+        if (started := self._live or self._copied) is not None:
             return started
         schema = self._schema()
         if (width := schema.width or width) is None:
             raise AttributeError("with scalar bounds, the width is unknown until the first row")
         # Nothing that is published before the first step depends on the key.
-        return Session(Run.start(self._settings(width), bytes(KEY_BYTES), self.clusterer), schema)
+        return LiveRun(Run.start(self._settings(width), bytes(KEY_BYTES), self.clusterer), schema)
 
     def _centers_for(self, rows: Any) -> tuple[Floats, Published]:
         table = self._schema().seeing(rows).table(rows)
         return table, self._released(table.shape[1]).published
 
-    def _skip(self, steps: int) -> None:
-        horizon = self._settings(width=1).parameters.horizon
-        if horizon is not None and self._blank_steps + steps > horizon:
-            raise InputError(f"step {horizon + 1} is past the horizon of {horizon} steps")
-        self._blank_steps += steps
-
-    def _new_session(self, schema: Schema) -> Session:
+    def _start(self, schema: Schema) -> LiveRun:
         settings, state = self._settings(schema.width or 0), self.random_state
         is_generator = isinstance(state, np.random.Generator | np.random.RandomState)
         key = state.bytes(KEY_BYTES) if is_generator else None  # type: ignore[union-attr]
-        return Session(Run.start(settings, key, self.clusterer), schema)
+        return LiveRun(Run.start(settings, key, self.clusterer), schema)
 
     def _settings(self, width: int) -> Settings:
         parameters = Parameters.checked(

@@ -14,7 +14,7 @@ from dpstream.arrays import Floats
 from dpstream.cli import options
 from dpstream.cli.messages import tell
 from dpstream.cli.publisher import Publisher
-from dpstream.cli.resuming import after_prefix, resumed
+from dpstream.cli.resuming import resumed, unseen_rows
 from dpstream.cli.row_counts import RowCounts
 from dpstream.errors import InputError
 from dpstream.parameters import Parameters
@@ -46,9 +46,9 @@ def cluster(
     coreset: Annotated[Path | None, Option(help="Write the semi-coreset here.")] = None,
     plot: options.Plot = None,
     state: Annotated[Path | None, Option(help="Save here, and resume from here. Secret.")] = None,
-    append: Annotated[
-        bool, Option("--append", help="With --state: the input holds only the new rows.")
-    ] = False,
+    after_step: Annotated[
+        int | None, Option(help="With --state: the input holds only the rows after this step.")
+    ] = None,
     format: Annotated[str | None, Option(help=f"One of {', '.join(FORMATS)}.")] = None,
     encoding: Annotated[str | None, Option(help="Such as cp1252 or utf-16.")] = None,
     delimiter: Annotated[str | None, Option(help="What parts the cells: , ; tab …")] = None,
@@ -81,8 +81,8 @@ def cluster(
     _require_distinct({"FILE": file, "--coreset": coreset, "--plot": plot, "--state": state})
     if plot is not None:
         plotting.require_drawable(plot)
-    if append and (state is None or not state.exists()):
-        raise InputError("--append needs --state with an existing state file")
+    if after_step is not None and (state is None or not state.exists()):
+        raise InputError("--after-step needs --state with an existing state file")
     if seed is not None:
         tell("warning: a seed voids privacy")
 
@@ -94,7 +94,7 @@ def cluster(
         settings, batches = settings_for(rows.width), iter(rows)
         if state_file is not None and state_file.path.exists():
             saved = resumed(state_file, settings, flags.columns)
-            batches = batches if append else after_prefix(saved.run, batches)
+            batches = unseen_rows(saved.run, batches, after_step)
             tell(f"resuming after step {saved.run.steps}; earlier releases are repeated")
         else:
             saved = Saved(Run.start(settings), flags.columns, flags.columns is not None)

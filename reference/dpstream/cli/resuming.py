@@ -25,7 +25,18 @@ def resumed(file: StateFile, settings: Settings, columns: Sequence[str] | None) 
     return saved
 
 
-def after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
+def unseen_rows(run: Run, batches: Iterator[Floats], after_step: int | None) -> Iterator[Floats]:
+    if after_step is None:
+        return _after_prefix(run, batches)
+    if after_step != run.steps:
+        raise StateError(
+            f"--after-step is {after_step}, but the state file has seen {run.steps} rows. "
+            f"Give the rows after step {run.steps}: a row that is sent twice is charged twice"
+        )
+    return batches
+
+
+def _after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
     """Read the rows that the run has seen, check that they are the same, and return the rest."""
     box = run.settings.box
     digest = InputDigest.start(box.dimension)
@@ -34,14 +45,14 @@ def after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
         if (batch := next(batches, None)) is None:
             raise StateError(
                 f"the input has changed: it has {digest.steps} rows, but the state file has seen "
-                f"{run.steps}. Give the whole input again, or only new rows with --append"
+                f"{run.steps}. Give the whole input again, or use --after-step"
             )
         digest = digest.extended(box.to_ball(batch[:missing]), run.engine.round_end)[0]
         rest = [batch[missing:]]
     if digest.value != run.digest.value:
         raise StateError(
             f"the input has changed: its first {run.steps} rows differ from the prefix that the "
-            "state file has seen. Give the same rows again, or only new rows with --append"
+            "state file has seen. Give the same rows again, or use --after-step"
         )
     return chain(rest, batches)
 

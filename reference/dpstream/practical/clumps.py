@@ -12,6 +12,7 @@ _REACH = 2.0
 """A clump's points are taken to lie within √(this × its spread) of it."""
 _SHARPER = 4
 """A clump is sharper than another if its spread is this many times smaller."""
+_DRAINED = 1e-3
 _BLOCK = 256
 """Pairwise tables have this many rows at a time."""
 
@@ -67,7 +68,8 @@ class Clumps:
             weights[rows] -= per_heir_weight * evidence
             gains += per_heir_weight @ heirs
         heirs_after = Clumps(later.points, later.weights * (1 + gains), later.spreads)
-        return Clumps(self.points, weights, self.spreads) + heirs_after
+        left = weights > _DRAINED
+        return Clumps(self.points[left], weights[left], self.spreads[left]) + heirs_after
 
     def compressed(self, size: int, centers: Points) -> "Clumps":
         """Past `size`, merge the cheapest pairs of like clumps until three quarters are left."""

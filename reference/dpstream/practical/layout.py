@@ -6,7 +6,7 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
-from dpstream.geometry import LATTICE, Points
+from dpstream.geometry import LATTICE, RADIUS, Points, squared_norms, to_lattice
 
 PLANES = 3
 NEAR_CELLS = 2**PLANES
@@ -14,11 +14,13 @@ CELLS_PER_CENTER = NEAR_CELLS + 2
 """The near cells, then two far ones, which the first plane parts."""
 NO_CUT = 1.0
 """Beyond any normal·x, so that the plane parts nothing."""
+_TINY = 1e-300
+"""Dividing by this cannot overflow."""
 
 
 @frozen(eq=False)
 class Layout:
-    """Privacy holds for any layout whose centers and normals are lattice points of the ball."""
+    """Privacy holds for any layout that can be built, so it never rests on the planner."""
 
     centers: Points = field(converter=frozen_floats)
     """Y."""
@@ -35,6 +37,19 @@ class Layout:
     hold_cost: float
     """f: a far point that costs this much is held for sure."""
 
+    def __attrs_post_init__(self) -> None:
+        vectors = np.concatenate([self.centers, self.normals])
+        numbers = (vectors, self.far_from, self.radii, self.cuts, self.novelty)
+        if not (
+            all(np.isfinite(array).all() for array in numbers)
+            and (vectors == to_lattice(vectors)).all()
+            and squared_norms(vectors).max() <= RADIUS**2
+            and self.radii.min() >= _TINY
+            and self.hold_cost >= _TINY
+            and self.novelty.min() >= 0
+        ):
+            raise ValueError("this layout would not bound what one point contributes")
+
     @classmethod
     def holding_everything(cls, dimension: int) -> Self:
         """Before anything is known. Only a point exactly at the origin is near."""
@@ -46,7 +61,7 @@ class Layout:
             normals=np.zeros((PLANES, dimension)),
             cuts=np.full((PLANES, 1), NO_CUT),
             novelty=[1.0],
-            hold_cost=1e-300,
+            hold_cost=_TINY,
         )
 
     @property

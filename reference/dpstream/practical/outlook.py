@@ -43,5 +43,5 @@ class Outlook:
         )
         fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, 1 if calm else _RESTARTS)
         published = self.published.following(fresh, clumps, rules, step)
-        layout = planning.next_layout(clumps, fresh, found.weights.sum(), rules, step, rng)
+        layout = planning.next_layout(clumps, fresh, found, rules, step, rng)
         return type(self)(clumps, fresh, published, layout)

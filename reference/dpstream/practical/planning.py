@@ -9,8 +9,11 @@ from dpstream.practical.clumps import Clumps
 from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
 from dpstream.practical.rules import Rules
 
-_GROWTH = 0.2
+_STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.1
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
+_FULL_DRIFT = 0.5
+_AMPLE_CELLS = 8
+"""Per published center. Drift shortens epochs only while they still fill this many cells."""
 _FEWEST, _MOST = 1.5, 3
 """Working centers, per published one."""
 _CENTER_FILL, _CELL_FILL = 1.4, 0.6
@@ -27,21 +30,22 @@ _FLOOR = 2 / LATTICE
 def next_layout(
     clumps: Clumps,
     fresh: Points,
-    last_weight: float,
+    latest: Clumps,
     rules: Rules,
     step: int,
     rng: np.random.Generator,
 ) -> Layout:
-    """`fresh` solves the k-clustering of `clumps`, and the last epoch released `last_weight`."""
+    """`fresh` solves the k-clustering of `clumps`, and `latest` is what the last epoch released."""
     level, total = rules.level(step), clumps.weights.sum()
-    full_cells = max(level, (last_weight + _GROWTH * total) / 2) / rules.full_cell
+    growth = _growth(clumps, latest, fresh, rules)
+    full_cells = max(level, (latest.weights.sum() + growth * total) / 2) / rules.full_cell
     centers = _working_centers(clumps, fresh, full_cells, rules, rng)
     owner, squared = nearest(clumps.points, centers)
     weights = np.bincount(owner, clumps.weights)
     rms = (
         np.sqrt(np.bincount(owner, clumps.weights * (squared + clumps.spreads)) / weights) + _FLOOR
     )
-    hold_cost = max(_GROWTH * clumps.cost(centers, rules.p) / level, _FLOOR**rules.p)
+    hold_cost = max(growth * clumps.cost(centers, rules.p) / level, _FLOOR**rules.p)
 
     cells = np.maximum(
         weights / total * full_cells / _CELL_FILL, 2 if len(centers) < rules.k else 1
@@ -56,9 +60,21 @@ def next_layout(
         radii=_clipping_radii(radius, hold_cost, rules),
         normals=normals,
         cuts=np.where(2 << np.arange(PLANES)[:, None] <= cells, cuts.clip(-0.5, 0.5), NO_CUT),
-        novelty=level / (2 * _GROWTH * len(centers) * (weights + 1)),
+        novelty=level / (2 * growth * len(centers) * (weights + 1)),
         hold_cost=hold_cost,
     )
+
+
+def _growth(clumps: Clumps, latest: Clumps, fresh: Points, rules: Rules) -> float:
+    """Epochs are shorter while new points are shared among the clusters unlike the old ones."""
+    old, new = (
+        np.bincount(nearest(part.points, fresh)[0], part.weights / part.weights.sum(), len(fresh))
+        for part in (clumps, latest)
+    )
+    drift = float(np.abs(old - new).sum()) / 2
+    wanted = np.interp(drift, [0, _FULL_DRIFT], [_STEADY_GROWTH, _DRIFTING_GROWTH])
+    ample = _AMPLE_CELLS * rules.k * rules.full_cell / clumps.weights.sum()
+    return float(max(wanted, min(ample, (_STEADY_GROWTH + _DRIFTING_GROWTH) / 2)))
 
 
 def _working_centers(

@@ -1,6 +1,7 @@
 """The practical profile's budget and schedule, each a rule on public values."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import Self
 
@@ -11,6 +12,7 @@ from dpstream import budget
 from dpstream.arrays import Floats
 from dpstream.budget import Budget
 from dpstream.dense_balls.tree import TreeDenseBall
+from dpstream.errors import InputError
 from dpstream.noise import Gaussian, Laplace, SparseVector, SplitRule
 from dpstream.parameters import Parameters
 from dpstream_spec import rationals
@@ -55,7 +57,9 @@ class Rules:
         """With δ > 0, Gaussian noise is used only where it is smaller than Laplace noise."""
         choices = [cls._pure(parameters, half_widths)]
         if parameters.delta > 0:
-            choices.append(cls._concentrated(parameters, half_widths))
+            # A tiny ε at a tiny δ has no usable ρ.
+            with suppress(InputError):
+                choices.append(cls._concentrated(parameters, half_widths))
         rules = min(choices, key=lambda choice: choice.offset_noise)
         level = max(float(_LEVEL / rules.trigger.epsilon), _LEVEL_CELLS * rules.k * rules.full_cell)
         return evolve(rules, base_level=math.ceil(level))

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from threading import RLock
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from dpstream.state import Saved, StateFile
 
 @frozen(eq=False)
 class Released:
-    """All that may leave a session."""
+    """All that may leave a live run."""
 
     schema: Schema
     steps: int
@@ -27,12 +28,13 @@ class Released:
     published: Published
 
 
-class Session:
-    """Each method either finishes or leaves the session as it was."""
+class LiveRun:
+    """Each method either finishes or leaves the run as it was."""
 
     def __init__(self, run: Run, schema: Schema) -> None:
         self.schema = schema
         self._process = os.getpid()
+        self._lock = RLock()
         self._versions: dict[Path, bytes | None] = {}
         self._replace(run)
 
@@ -40,9 +42,9 @@ class Session:
     def load(cls, file: StateFile) -> Self:
         version, saved = file.version_on_disk(), file.read()
         width = saved.run.settings.box.dimension
-        session = cls(saved.run, Schema(width, saved.columns, saved.named_bounds))
-        session._versions[file.path] = version
-        return session
+        live = cls(saved.run, Schema(width, saved.columns, saved.named_bounds))
+        live._versions[file.path] = version
+        return live
 
     @property
     def settings(self) -> Settings:
@@ -65,13 +67,13 @@ class Session:
 
     def learn(self, table: Floats, schema: Schema) -> None:
         """Rows that cannot cause a release wait, and are taken together with one that can."""
-        self._require_own_process()
-        if 0 < len(table) <= self._quiet_steps:
-            self._waiting.append(table.copy())
-            self._quiet_steps -= len(table)
-        else:
-            self._replace(self._run.advance(np.concatenate([*self._waiting, table])))
-        self.schema = schema
+        with self._exclusive():
+            if 0 < len(table) <= self._quiet_steps:
+                self._waiting.append(table.copy())
+                self._quiet_steps -= len(table)
+            else:
+                self._replace(self._run.advance(np.concatenate([*self._waiting, table])))
+            self.schema = schema
 
     def learn_one(self, row: Any) -> None:
         schema = self.schema
@@ -80,14 +82,15 @@ class Session:
         self.learn(schema.row(row)[None], schema)
 
     def flush(self) -> None:
-        self._replace(self._caught_up().flush())
+        with self._exclusive():
+            self._replace(self._caught_up().flush())
 
     def saved(self) -> Saved:
-        return Saved(self._caught_up(), self.schema.names, self.schema.selects)
+        with self._exclusive():
+            return Saved(self._caught_up(), self.schema.names, self.schema.selects)
 
     def save(self, file: StateFile) -> None:
-        saved = self.saved()
-        with file.locked():
+        with self._exclusive(), file.locked():
             on_disk = file.version_on_disk()
             if on_disk is not None and self._versions.get(file.path, on_disk) != on_disk:
                 raise StateError(
@@ -95,7 +98,7 @@ class Session:
                     "publishing from both would spend the budget twice"
                 )
             try:
-                file.write(saved)
+                file.write(self.saved())
             finally:
                 self._versions[file.path] = file.version_on_disk()
 
@@ -103,15 +106,16 @@ class Session:
         raise TypeError("a live run holds secrets, and cannot be pickled or copied")
 
     def _caught_up(self) -> Run:
-        self._require_own_process()
         return self._run.advance(np.concatenate(self._waiting)) if self._waiting else self._run
 
     def _replace(self, run: Run) -> None:
         waiting: list[Floats] = []
         self._run, self._waiting, self._quiet_steps = run, waiting, run.quiet_steps
 
-    def _require_own_process(self) -> None:
+    def _exclusive(self) -> "RLock":
+        """Two threads or processes that went on from one state would release its epoch twice."""
         if os.getpid() != self._process:
             raise StateError(
                 "a forked process cannot go on learning: it would reuse its parent's noise"
             )
+        return self._lock
