@@ -24,7 +24,7 @@ class Method(StrEnum):
 def prove(
     methods: Annotated[list[Method] | None, typer.Argument(help="Only these methods.")] = None,
     long: Annotated[
-        bool, typer.Option("--long", help="Add larger instances and streams: about 15 minutes.")
+        bool, typer.Option("--long", help="Add larger instances and streams: about 12 minutes.")
     ] = False,
 ) -> None:
     """Prove the algebra with z3, compute privacy exactly on tiny instances, and replay a real
