@@ -11,7 +11,7 @@ class InfeasibleError(InputError):
     """The parameters are valid, but a run would not fit in reasonable time or memory."""
 
 
-class StateError(RuntimeError):
+class StateError(RuntimeError, ValueError):
     """A model or a state file cannot go on learning without risk to privacy."""
 
 

@@ -8,6 +8,7 @@ import math
 import secrets
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from hashlib import sha256
 from typing import Self
 
@@ -25,6 +26,11 @@ KEY_BYTES = 32
 
 def _unbound(_step: int) -> bytes:
     return b""
+
+
+@lru_cache(maxsize=256)
+def _spelled(path: tuple[str | int, ...]) -> bytes:
+    return json.dumps(path).encode()
 
 
 @frozen
@@ -117,7 +123,7 @@ class KeyedGate:
         return b"".join([stream.bytes(size) for stream in streams]), streams
 
     def _prefix(self, label: Label) -> bytes:
-        return self.key + json.dumps(label.path).encode()
+        return self.key + _spelled(label.path)
 
     def _at(self, step: int, prefix: bytes) -> Entropy:
         history = self.history(step)

@@ -42,7 +42,7 @@ def bernoulli_from(
     # Exact wherever it falls in (0, 1): the chance's digits after its first byte.
     left = chances * 256 - leading
     heads = left > 0
-    for i in np.flatnonzero(heads & (left < 1)).tolist():
+    for i in (heads & (left < 1)).nonzero()[0].tolist():
         numerator, denominator = float(left[i]).as_integer_ratio()
         heads[i] = rest(i).bits(denominator.bit_length() - 1) < numerator
     return heads

@@ -64,5 +64,7 @@ class InputDigest:
 
 
 def _linked(link: bytes, rows: Points) -> bytes:
+    hasher = sha256(link)
     # Single precision holds a lattice coordinate exactly.
-    return sha256(link + rows.T.astype("<f4").tobytes()).digest()
+    hasher.update(rows.T.astype("<f4", order="C").ravel().data)
+    return hasher.digest()
