@@ -1,7 +1,7 @@
 """Audit diffprivlib's `KMeans` through its public API. It needs the `bench` extra.
 
     python examples/audit_diffprivlib.py [RUNS]
-    dpstream-check audit examples/audit_diffprivlib.py:padded --horizon 8 --epsilon 1 --runs 20000
+    dpstream-check audit examples/audit_diffprivlib.py:padded --horizon 8 --epsilon 1 --runs 10000
 
 Neighbors add or remove one row, and only `cluster_centers_` is released. docs/audit-results.md
 has the findings.
@@ -47,6 +47,6 @@ def crowded(stream, rng):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     for mechanism in plain, padded, crowded:
         print(audit(mechanism, horizon=8, epsilon=EPSILON, runs=runs, float_bits=False), end="\n\n")

@@ -89,6 +89,34 @@ def practical_fast_path(initial, stream, rng):
     return releases
 
 
+class OverheardGate:
+    """Keeps the gate's public answers. The claim covers them all, published or not."""
+
+    def __init__(self, gate):
+        self.gate, self.numbers, self.decisions = gate, [], []
+
+    def __getattr__(self, name):
+        def ask(*arguments):
+            answer = getattr(self.gate, name)(*arguments)
+            if name in ("laplace", "gaussian"):
+                self.numbers += np.ravel(answer).tolist()
+            elif name in ("reaches", "split"):
+                self.decisions += np.ravel(answer).tolist()
+            return answer
+
+        return ask
+
+
+def gate_answers(initial, stream, rng):
+    """Most of a leak would be dropped with the small counts, so look before they are dropped."""
+    state, gate = initial, OverheardGate(new_gate(rng))
+    for point in stream:
+        state, _ = state.step(prepared(point), gate)
+    if isinstance(state, Practical):
+        state.flush(gate)
+    return [gate.numbers, gate.decisions]
+
+
 def estimator(profile, epsilon, stream, rng):
     """Everything that a user may publish, with a flush halfway and one at the end."""
     model = PrivateClustering(
@@ -183,6 +211,9 @@ def cases():
         stepwise("practical, Gaussian", practical(4, 0.01, 8)),
         whole("practical, Laplace, fast path", practical_fast_path, practical(4, 0, 8)),
         whole("practical, Gaussian, fast path", practical_fast_path, practical(4, 0.01, 1)),
+        whole("gate's answers: Algorithm 2", gate_answers, sketch(tree(HALF), ONE)),
+        whole("gate's answers: practical, Laplace", gate_answers, practical(4, 0, 8)),
+        whole("gate's answers: practical, Gaussian", gate_answers, practical(4, 0.01, 8)),
         through_estimator("paper")._replace(cost=10),
         through_estimator("paper-tuned"),
         through_estimator("practical"),

@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from attrs import evolve
 
 from dpstream.arrays import Floats
 from dpstream_checks.auditing.events import Event, Lead, Merit, cautious_bound, excess, scan
@@ -96,7 +97,7 @@ class Study:
     def events(self) -> dict[Event, float]:
         """For the final test, each with its share of the risk. The shares add up to 1."""
         safest = self._best(CHOOSING_RISK)
-        weights = {safest.event: 8.0}
+        weights = {(safest if safest.merit > 0 else self._most_significant()).event: 8.0}
         if safest.merit <= self.setting.epsilon + DECISIVE:
             if self.best.merit > safest.merit + TOO_CAUTIOUS:
                 weights.setdefault(self.best.event, 8)
@@ -106,6 +107,13 @@ class Study:
                 if merit > LONG_SHOT:
                     weights.setdefault(event, 8 if merit > 2 * LONG_SHOT else 1)
         return {event: weight / sum(weights.values()) for event, weight in weights.items()}
+
+    def _most_significant(self) -> Lead:
+        """For when no event gives a bound yet. The final test has more runs, so this one may."""
+        no_leak = evolve(self.setting, epsilon=0.0)
+        leads = scan(self.table.features, self.table.values, excess(self.runs, no_leak), keep=1)
+        leads += self._scan_scores(excess(self.runs // 2, no_leak))
+        return max(leads, key=lambda lead: lead.merit)
 
     def _scan_scores(self, merit: Merit) -> list[Lead]:
         scores, held_out = self._learned
