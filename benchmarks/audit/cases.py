@@ -1,7 +1,7 @@
 """A mechanism with its claim, and the pieces that the mechanisms share.
 
-All noise is integer unless floats are the fault, so that no mechanism is caught by its low bits
-when something else is wrong with it.
+Laplace noise is integer unless floats are the fault. Otherwise its low bits would give a mechanism
+away, whatever else is wrong with it.
 """
 
 import math

@@ -67,7 +67,7 @@ def opposed_queries(stream):
 
 
 def sparse_vector(stream, rng, threshold_scale=2, query_scale=4, cutoff=1, show_value=False):
-    """The variants are numbered as by Lyu, Su and Li (2017)."""
+    """The options give the well-known broken variants."""
     queries = opposed_queries(stream)
     if query_scale:
         queries = queries + laplace(rng, query_scale, len(stream))
@@ -114,22 +114,22 @@ BROKEN = [
     on_bits("tree counter that spends ε/2 a level", partial(tree_counter, scale=2)),
     on_bits("release time set by the data", partial(batches, count_arrivals=True)),
     on_bits(
-        "sparse vector 3: shows the noisy value",
+        "sparse vector: shows the noisy value",
         partial(sparse_vector, query_scale=2, show_value=True),
         horizon=16,
     ),
     on_bits(
-        "sparse vector 4: noise ignores the cutoff",
+        "sparse vector: noise ignores the cutoff",
         partial(sparse_vector, threshold_scale=4, query_scale=4 / 3, cutoff=2),
         horizon=16,
     ),
     on_bits(
-        "sparse vector 5: no query noise",
+        "sparse vector: no query noise",
         partial(sparse_vector, query_scale=0, cutoff=None),
         horizon=16,
     ),
     on_bits(
-        "sparse vector 6: no cutoff", partial(sparse_vector, query_scale=2, cutoff=None), horizon=16
+        "sparse vector: no cutoff", partial(sparse_vector, query_scale=2, cutoff=None), horizon=16
     ),
     on_bits("noisy max shows the value", partial(noisy_max, show_value=True), horizon=16),
     on_bits(
