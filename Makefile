@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The arrays are small: BLAS threads only fight the test workers.
-export OMP_NUM_THREADS ?= 1
-export OPENBLAS_NUM_THREADS ?= 1
+test verify: export OMP_NUM_THREADS ?= 1
+test verify: export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test lint wheel verify bench
 

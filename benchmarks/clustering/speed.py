@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -11,13 +11,14 @@ import numpy as np
 import opendp.prelude as dp
 from river.cluster import KMeans as RiverKMeans
 from sklearn.cluster import MiniBatchKMeans
+from threadpoolctl import threadpool_limits
 
 from benchmarks.clustering.accuracy import Table
 from benchmarks.streams import Stream
 from dpstream import PrivateClustering
 from dpstream.noise import Gaussian, KeyedGate, Label, Laplace
 
-ROWS, BATCH, DRAWS = 2_000_000, 1024, 100_000
+ROWS, BATCH, TURN, DRAWS = 2_000_000, 1024, 65_536, 100_000
 
 
 def beside_peers(stream: Stream) -> Table:
@@ -25,24 +26,25 @@ def beside_peers(stream: Stream) -> Table:
     dicts = [dict(enumerate(row)) for row in stream.rows.tolist()]
     ours = partial(PrivateClustering, 8, bounds=stream.bounds)
 
-    def in_batches(make: Callable) -> None:
-        model = make()
-        for start in range(0, ROWS, BATCH):
-            model.partial_fit(rows[start : start + BATCH])
+    def in_batches(model) -> Iterator[None]:
+        for turn in range(0, ROWS, TURN):
+            for start in range(turn, min(turn + TURN, ROWS), BATCH):
+                model.partial_fit(rows[start : start + BATCH])
+            yield
 
-    def one_by_one(make: Callable) -> None:
-        model = make()
-        for step in range(ROWS):
-            model.learn_one(dicts[step % len(dicts)])
+    def one_by_one(model) -> Iterator[None]:
+        for turn in range(0, ROWS, TURN):
+            for step in range(turn, min(turn + TURN, ROWS)):
+                model.learn_one(dicts[step % len(dicts)])
+            yield
 
-    batches = partial(in_batches, ours), partial(in_batches, partial(MiniBatchKMeans, 8))
-    singles = partial(one_by_one, ours), partial(one_by_one, partial(RiverKMeans, 8))
-    return [
-        ["", "dpstream, ns each", "peer", "peer, ns each", "times as fast"],
-        _race(f"`partial_fit`, {BATCH:,} rows", "MiniBatchKMeans", *batches, ROWS, repeats=5),
-        _race("`learn_one`", "River KMeans", *singles, ROWS, repeats=1),
-        *_samplers(),
-    ]
+    table = [["", "dpstream, ns each", "peer", "peer, ns each", "times as fast"]]
+    for threads, name in ((None, "default threads"), (1, "one thread")):
+        with threadpool_limits(threads):
+            races = [(in_batches(ours()), in_batches(MiniBatchKMeans(8))) for _ in range(9)]
+            table.append(_row(f"`partial_fit`, {name}", "MiniBatchKMeans", races, ROWS))
+    races = [(one_by_one(ours()), one_by_one(RiverKMeans(8)))]
+    return [*table, _row("`learn_one`", "River KMeans", races, ROWS), *_samplers()]
 
 
 def growth(stream: Stream) -> Table:
@@ -76,22 +78,27 @@ def _samplers() -> Table:
     gaussian = partial(gate.gaussian, Label(2), zeros, Gaussian(10, Fraction(1, 2)))
     their_laplace = dp.m.make_laplace(integers, dp.l1_distance(T=int), 10.0)
     their_gaussian = dp.m.make_gaussian(integers, dp.l2_distance(T=int), 10.0)
+    pairs = {"Laplace": (laplace, their_laplace), "Gaussian": (gaussian, their_gaussian)}
     return [
-        _race("discrete Laplace", "OpenDP", laplace, partial(their_laplace, listed), DRAWS, 2),
-        _race("discrete Gaussian", "OpenDP", gaussian, partial(their_gaussian, listed), DRAWS, 2),
+        _row(f"discrete {name}", "OpenDP", [(_thrice(mine), _thrice(other, listed))], 3 * DRAWS)
+        for name, (mine, other) in pairs.items()
     ]
 
 
-def _race(
-    name: str, peer: str, ours: Callable, theirs: Callable, count: int, repeats: int
-) -> list[str]:
-    """The two take turns, and each keeps its best time."""
-    times = np.array([[_seconds(ours), _seconds(theirs)] for _ in range(repeats)])
-    mine, other = times.min(axis=0) / count * 1e9
-    return [name, f"{mine:,.0f}", peer, f"{other:,.0f}", f"{other / mine:.2f}"]
+def _thrice(work: Callable, *arguments: object) -> Iterator[object]:
+    return (work(*arguments) for _ in range(3))
 
 
-def _seconds(work: Callable) -> float:
+def _row(name: str, peer: str, races: list[tuple[Iterator, Iterator]], count: int) -> list[str]:
+    """The median race. Within each the two take short turns, so both meet the same load."""
+    times = np.array([np.sum(list(zip(*map(_timed, race), strict=True)), axis=0) for race in races])
+    mine, other = np.median(times, axis=0) / count * 1e9
+    ratio = np.median(times[:, 1] / times[:, 0])
+    return [name, f"{mine:,.0f}", peer, f"{other:,.0f}", f"{ratio:.3g}"]
+
+
+def _timed(turns: Iterator) -> Iterator[float]:
     start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+    for _ in turns:
+        yield time.perf_counter() - start
+        start = time.perf_counter()

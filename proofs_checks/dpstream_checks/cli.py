@@ -10,7 +10,9 @@ COMMANDS = {
     "conform": ("dpstream_checks.conformance.command", "Check an implementation in any language."),
 }
 EXTRA_OF_MODULE = {
-    **dict.fromkeys(["hypothesis", "joblib", "jsonschema", "sklearn", "z3"], "checks"),
+    **dict.fromkeys(
+        ["hypothesis", "joblib", "jsonschema", "sklearn", "threadpoolctl", "z3"], "checks"
+    ),
     **dict.fromkeys(["dask", "distributed"], "dask"),
 }
 

@@ -52,7 +52,7 @@ class LiveRun:
 
     @property
     def steps(self) -> int:
-        return self._run.steps + sum(map(len, self._waiting))
+        return self._run.steps + self._run.quiet_steps - self._quiet_steps
 
     @property
     def budget(self) -> Budget:
@@ -69,10 +69,10 @@ class LiveRun:
         """Rows that cannot cause a release wait, and are taken together with one that can."""
         with self._exclusive():
             if 0 < len(table) <= self._quiet_steps:
-                self._waiting.append(table.copy())
+                self._waiting.append(table.tobytes())
                 self._quiet_steps -= len(table)
             else:
-                self._replace(self._run.advance(np.concatenate([*self._waiting, table])))
+                self._replace(self._run.advance(self._after_waiting(table)))
             self.schema = schema
 
     def learn_one(self, row: Any) -> None:
@@ -106,10 +106,18 @@ class LiveRun:
         raise TypeError("a live run holds secrets, and cannot be pickled or copied")
 
     def _caught_up(self) -> Run:
-        return self._run.advance(np.concatenate(self._waiting)) if self._waiting else self._run
+        if not self._waiting:
+            return self._run
+        return self._run.advance(self._after_waiting(np.empty((0, self.settings.box.dimension))))
+
+    def _after_waiting(self, table: Floats) -> Floats:
+        if not self._waiting:
+            return table
+        joined = b"".join([*self._waiting, table.tobytes()])
+        return np.frombuffer(joined).reshape(-1, table.shape[1])
 
     def _replace(self, run: Run) -> None:
-        waiting: list[Floats] = []
+        waiting: list[bytes] = []
         self._run, self._waiting, self._quiet_steps = run, waiting, run.quiet_steps
 
     def _exclusive(self) -> "RLock":

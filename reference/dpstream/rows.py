@@ -132,10 +132,11 @@ def _may_be_row(row: object) -> bool:
 
 
 def _floats(values: Any) -> Floats:
-    if getattr(getattr(values, "dtype", None), "kind", "f") in "cmM":
+    kind = getattr(values.dtype, "kind", "f") if hasattr(values, "dtype") else None
+    if kind in ("c", "m", "M"):
         raise InputError(f"cells must be real numbers, got {values.dtype}")
     try:
-        if isinstance(values, np.ma.MaskedArray):
+        if kind and isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (OverflowError, TypeError, ValueError) as error:

@@ -22,7 +22,7 @@ def statuses(report):
 
 
 def test_the_reference_passes_replay_and_audit_as_a_process():
-    report = conform(REFERENCE, checks=["*/replay/*", "*/privacy"], runs=120)
+    report = conform(REFERENCE, checks=["*/replay/*", "*/privacy"], runs=200)
     assert statuses(report) == {}
     assert {result.name.split("/")[0] for result in report.results} == {"protocol", *KINDS}
 

@@ -51,7 +51,7 @@ def main(
     """
     try:
         if html is not None:
-            _require_writable(html)
+            require_writable(html)
         with _stdout_on_stderr():
             report = audit(
                 load(target),
@@ -97,7 +97,7 @@ def _read_pairs(path: Path) -> list[Any]:
     return pairs
 
 
-def _require_writable(path: Path) -> None:
+def require_writable(path: Path) -> None:
     """Before the audit, which may take long."""
     existing = path if path.exists() else path.parent
     if path.is_dir() or not path.parent.is_dir() or not os.access(existing, os.W_OK):

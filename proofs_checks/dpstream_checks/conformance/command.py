@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from dpstream.errors import InputError
-from dpstream_checks.auditing.command import _require_writable
+from dpstream_checks.auditing.command import require_writable
 from dpstream_checks.auditing.report import printable
 from dpstream_checks.conformance import suite, wire
 from dpstream_checks.conformance.terms import KINDS, LEVELS
@@ -52,7 +52,7 @@ def main(
         if not command:
             raise InputError("name the target, as in: dpstream-check conform node adapter.js")
         if html is not None:
-            _require_writable(html)
+            require_writable(html)
         _clean_up_on_signals()
         report = suite.conform(
             command,

@@ -4,12 +4,12 @@ Arrays here have one *column* per point, which NumPy handles much faster when d 
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
 from dpstream.geometry import Points, power, squared_norms
-from dpstream.noise import Gate, Label
 from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
 from dpstream.practical.routing import INSIDE
 from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
@@ -17,41 +17,47 @@ from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
 _GROUP = 32
 
 
-def route_all(
-    points: Points, layout: Layout, rules: Rules, gate: Gate, coins: Label, first: int
-) -> tuple[int, Ints, Points]:
-    """The sum of the trigger terms, the sum of the entries in each cell, and the points held."""
-    lifted = np.empty((points.shape[1] + 1, len(points)))
-    lifted[:-1], lifted[-1] = points.T, 1
-    absent = np.isnan(lifted[0]).nonzero()[0]
-    lifted[:, absent] = 0
-    forms, facts = _tables(layout)
-    center = _nearest(lifted, forms)
-    known = facts.take(center, axis=1, mode="clip")
-    novelty, far_from, cuts, anchors = (
-        known[0],
-        known[1],
-        known[2 : 2 + PLANES],
-        known[2 + PLANES :],
-    )
+class Routes(NamedTuple):
+    """`routing.Route` and `routing.entry` for each point. ⊥ has no term, chance or cell."""
 
-    offsets = np.subtract(lifted[:-1], anchors, out=anchors)
-    lengths = _lengths(offsets, rules.norm)
-    surprise = power(np.einsum("ij,ij->j", offsets, offsets), rules.p) / layout.hold_cost
-    far = lengths > far_from
-    terms = (np.minimum(surprise / 2 + novelty, 1) * UNIT).astype(np.int64)
-    chances = np.minimum(surprise, far)
-    terms[absent] = chances[absent] = 0
-    held = gate.coins(coins, chances, first).nonzero()[0]
+    terms: Ints
+    chances: Floats
+    cells: Ints
+    entries: Floats
+    layout: Layout
 
-    sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
-    within = np.where(far, NEAR_CELLS + sides[0], sides[0] + 2 * sides[1] + 4 * sides[2])
-    cells = center * CELLS_PER_CENTER + within
-    entries = _entries(offsets, lengths, layout.radii.take(cells, mode="clip"))
-    # Held points and ⊥ go to a spare cell, which is dropped.
-    cells[held] = cells[absent] = layout.radii.size
-    totals = _totals(cells, entries, layout.radii.size + 1)[:-1]
-    return int(terms.sum()), totals.reshape(*layout.radii.shape, -1), points[held]
+    @classmethod
+    def of(cls, points: Points, layout: Layout, rules: Rules) -> "Routes":
+        lifted = np.empty((points.shape[1] + 1, len(points)))
+        lifted[:-1], lifted[-1] = points.T, 1
+        absent = np.isnan(lifted[0]).nonzero()[0]
+        lifted[:, absent] = 0
+        forms, facts = _tables(layout)
+        center = _nearest(lifted, forms)
+        known = facts.take(center, axis=1, mode="clip")
+        novelty, far_from, cuts = known[0], known[1], known[2 : 2 + PLANES]
+
+        offsets = lifted[:-1] - known[2 + PLANES :]
+        lengths = _lengths(offsets, rules.norm)
+        surprise = power(np.einsum("ij,ij->j", offsets, offsets), rules.p) / layout.hold_cost
+        far = lengths > far_from
+        terms = (np.minimum(surprise / 2 + novelty, 1) * UNIT).astype(np.int64)
+        chances = np.minimum(surprise, far)
+
+        sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
+        within = np.where(far, NEAR_CELLS + sides[0], sides[0] + 2 * sides[1] + 4 * sides[2])
+        cells = center * CELLS_PER_CENTER + within
+        entries = _entries(offsets, lengths, layout.radii.take(cells, mode="clip"))
+        terms[absent], chances[absent], cells[absent] = 0, 0, layout.radii.size
+        return cls(terms, chances, cells, entries, layout)
+
+    def totals(self, count: int, held: Ints) -> Ints:
+        """Per center and cell, the entries of the first `count` points, less the `held` ones."""
+        # Held points, like ⊥, go to a spare cell, which is dropped.
+        cells, spare = self.cells[:count].copy(), self.layout.radii.size
+        cells[held] = spare
+        totals = _totals(cells, self.entries[:, :count], spare + 1)[:-1]
+        return totals.reshape(*self.layout.radii.shape, -1)
 
 
 def leaf_totals(points: Points, leaves: Ints, anchors: Points, radii: Floats, norm: int) -> Ints:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from attrs import evolve, field, frozen
 
-from dpstream.arrays import Ints, frozen_floats, frozen_ints
+from dpstream.arrays import Bools, Floats, Ints, frozen_floats, frozen_ints
 from dpstream.budget import Budget
 from dpstream.geometry import LATTICE, Point, Points, WeightedSet
 from dpstream.noise import Gate, Gaussian, Label, Laplace, Threshold, public_generator
@@ -19,6 +19,8 @@ from dpstream.practical.rules import UNIT, Rules
 from dpstream.protocols import Emission
 
 __all__ = ["Practical"]
+
+_LOOK_AHEAD = 4096
 
 
 @frozen(eq=False, repr=False)
@@ -59,31 +61,31 @@ class Practical:
 
     def step(self, point: Point | None, gate: Gate) -> tuple[Self, WeightedSet]:
         """The plain step, which `advance` must equal."""
-        layout, epoch = self.outlook.layout, self._open(gate)
-        route = None if point is None else routing.route(point, layout, self.rules)
-        coins, index = self._next_coin()
-        (holds,) = gate.coins(coins, np.array([route.hold_chance if route else 0.0]), index)
-        if point is not None and route is not None:
-            totals = np.zeros_like(epoch.totals)
-            if not holds:
-                offset, radius = point - layout.centers[route.center], layout.radii[route[:2]]
-                totals[route[:2]] = routing.entry(offset, radius, self.rules.norm)
-            epoch = epoch.plus(route.trigger_term, totals, point[None][: int(holds)])
-        after, emissions = self._tested(epoch, self.steps + 1, gate)
-        return after, emissions[0].points if emissions else WeightedSet.empty(layout.dimension)
+        layout, epoch, now = self.outlook.layout, self._open(gate), self.steps + 1
+        if point is None:
+            # The coin is still asked for, so that the requests do not show the ⊥.
+            self._holds(np.zeros(1), now, gate)
+        else:
+            center, cell, chance, term = routing.route(point, layout, self.rules)
+            totals, held = np.zeros_like(epoch.totals), self._holds(np.array([chance]), now, gate)
+            if not held[0]:
+                offset, radius = point - layout.centers[center], layout.radii[center, cell]
+                totals[center, cell] = routing.entry(offset, radius, self.rules.norm)
+            epoch = epoch.plus(term, totals, point[None][held])
+        after = evolve(self, epoch=epoch, steps=now)
+        if not self._triggers(epoch.threshold, epoch.pressure, now, gate):
+            return after, WeightedSet.empty(layout.dimension)
+        after, (emission,) = after._closed(epoch, gate)
+        return after, emission.points
 
     def advance(self, points: Points, gate: Gate) -> tuple[Self, list[Emission]]:
-        """One step per row, a round at a time. There is one emission for each close."""
+        """One step per row. There is one emission for each close."""
         state, emissions = self, []
-        while len(points):
-            count = min(state.round_end(state.steps + 1) - state.steps, len(points))
-            epoch, layout = state._open(gate), state.outlook.layout
-            sums = batch_routing.route_all(
-                points[:count], layout, state.rules, gate, *state._next_coin()
-            )
-            state, closed = state._tested(epoch.plus(*sums), state.steps + count, gate)
+        while (done := state.steps - self.steps) < len(points):
+            # Routes past a close are thrown away, so look only about an epoch ahead.
+            ahead = min(state.steps // 4 + 256, _LOOK_AHEAD)
+            state, closed = state._until_close(points[done : done + ahead], gate)
             emissions += closed
-            points = points[count:]
         return state, emissions
 
     def flush(self, gate: Gate) -> tuple[Self, list[Emission]]:
@@ -100,18 +102,32 @@ class Practical:
         totals = np.zeros((*layout.radii.shape, 2 + layout.dimension))
         return Epoch(threshold, 0, totals, layout.centers[:0])
 
-    def _next_coin(self) -> tuple[Label, int]:
-        """Each round has a row of uniforms, one per step."""
-        first = self.rules.round_around(self.steps + 1)[0]
-        return Label(first, ("hold",)), self.steps + 1 - first
+    def _until_close(self, points: Points, gate: Gate) -> tuple[Self, list[Emission]]:
+        """Route all the rows at once, but ask the gate round by round, as the plain steps do."""
+        routes = batch_routing.Routes.of(points, self.outlook.layout, self.rules)
+        epoch, held, pressure, done, closes = self._open(gate), [], 0, 0, False
+        while done < len(points) and not closes:
+            stop = min(self.round_end(self.steps + done + 1) - self.steps, len(points))
+            held.append(self._holds(routes.chances[done:stop], self.steps + done + 1, gate))
+            pressure, done = pressure + int(routes.terms[done:stop].sum()), stop
+            closes = self._triggers(
+                epoch.threshold, epoch.pressure + pressure, self.steps + done, gate
+            )
+        rows = np.concatenate(held).nonzero()[0]
+        epoch = epoch.plus(pressure, routes.totals(done, rows), points[rows])
+        after = type(self)(self.rules, self.outlook, epoch, self.steps + done)
+        return after._closed(epoch, gate) if closes else (after, [])
 
-    def _tested(self, epoch: Epoch, step: int, gate: Gate) -> tuple[Self, list[Emission]]:
-        after = type(self)(self.rules, self.outlook, epoch, step)
-        if step == self.round_end(step):
-            level = UNIT * self.rules.level(epoch.threshold.label.step)
-            if gate.reaches(Label(step, ("trigger",)), epoch.threshold, epoch.pressure, level):
-                return after._closed(epoch, gate)
-        return after, []
+    def _holds(self, chances: Floats, step: int, gate: Gate) -> Bools:
+        """The coins from `step` on. Each round has a row of uniforms, one per step."""
+        first = self.rules.round_around(step)[0]
+        return gate.coins(Label(first, ("hold",)), chances, step - first)
+
+    def _triggers(self, threshold: Threshold, pressure: int, step: int, gate: Gate) -> bool:
+        if step != self.round_end(step):
+            return False
+        level = UNIT * self.rules.level(threshold.label.step)
+        return gate.reaches(Label(step, ("trigger",)), threshold, pressure, level)
 
     def _closed(self, epoch: Epoch, gate: Gate) -> tuple[Self, list[Emission]]:
         rules, label = self.rules, Label(self.steps, ("close",))
