@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -148,6 +149,35 @@ def test_a_live_pipe_gets_each_release_at_once_and_locks_its_state(run):
         assert (status, "another writer" in err) == (2, True)
         child.kill()
     assert run("cluster", "in.csv", *FLAGS, "--state", "s")[1].startswith(first)
+
+
+def test_an_interrupted_feed_gets_its_plot_and_a_closed_pipe_its_status(run, tmp_path):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+
+    def obey_interrupts():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    command = [*COMMAND, "-", *FLAGS, "--plot", "p.png"]
+    with subprocess.Popen(command, preexec_fn=obey_interrupts, **pipes) as child:
+        child.stdin.write(as_csv(ROWS[:1]).encode())
+        child.stdin.flush()
+        child.stdout.readline()
+        child.send_signal(signal.SIGINT)
+        assert child.wait() == 130
+    assert (tmp_path / "p.png").exists()
+    with subprocess.Popen([*COMMAND, "in.csv", *FLAGS], **pipes) as child:
+        child.stdout.close()
+        assert (b"Traceback" in child.stderr.read(), child.wait()) == (False, 141)
+
+
+def test_numbers_parted_by_spaces_name_their_flag(run, tmp_path):
+    np.savetxt(tmp_path / "in.txt", ROWS[:5])
+    assert "--delimiter space" in run("cluster", "in.txt", "--bounds", "0:1")[2]
+    assert run("cluster", "in.txt", "--bounds", "0:1", "--delimiter", "space")[0] == 0
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"dpstream {version('dpstream')}\n")
 
 
 def test_kills_at_any_moment_never_change_a_release(run, tmp_path):

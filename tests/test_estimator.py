@@ -58,6 +58,7 @@ def model(**changed):
         ({"profile": "best"}, "profile must be one of"),
         ({"profile": "paper"}, "needs a horizon"),
         ({"profile": "paper-tuned"}, "needs a horizon"),
+        ({"clusterer": 3}, "clusterer must have"),
         ({"horizon": 0}, "horizon must be at least 1"),
         ({"random_state": "seed"}, "random_state"),
     ],
@@ -78,6 +79,7 @@ def test_bad_rows_are_named_and_change_nothing(profile):
         (disturbed.partial_fit, [[0.1, 0.1], [0.1, "far"]], "hold numbers"),
         (disturbed.partial_fit, ROWS[:5] * 1j, "real numbers"),
         (disturbed.partial_fit, ROWS[:1000], "past the horizon"),
+        (disturbed.partial_fit, iter(ROWS), "list of rows"),
         (disturbed.learn_one, [0.1], "wrong width"),
         (disturbed.learn_one, 0.1, "flat sequence"),
     ]:
@@ -156,6 +158,7 @@ def test_every_shape_of_row_gives_the_same_releases():
     for bounds, table in [
         (NAMED, frame),
         (NAMED, frame.convert_dtypes()),
+        (NAMED, frame.convert_dtypes().astype(object)),
         (NAMED, pa.table(frame)),
         (NAMED, frame.to_dict("records")),
         (NAMED, rows),

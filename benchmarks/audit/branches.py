@@ -20,7 +20,6 @@ PRIVATE_PATHS = (
 FILES = {str(ROOT / path): path for path in PRIVATE_PATHS}
 ONE_WAY = {
     "if point is not None and len(grown.centers):": "the sketch publishes a center at step 1",
-    "if point is not None and route is not None:": "the second test repeats the first",
     "if size == 1:": "only in dimension 1, and on no data",
 }
 """Conditions that no stream in the plane can send both ways, with the reason."""

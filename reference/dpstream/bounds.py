@@ -12,6 +12,8 @@ from dpstream.geometry import RADIUS, Points, to_lattice
 
 __all__ = ["Box"]
 
+_HINT = ". Bounds are (all the lower values, all the upper values), not a pair for each column"
+
 
 @frozen(eq=False)
 class Box:
@@ -33,12 +35,12 @@ class Box:
         for column in np.flatnonzero(low > high):
             raise InputError(
                 f"bounds are inverted in column {column + 1}: "
-                f"lower {low[column]:g} is above upper {high[column]:g}"
+                f"lower {low[column]:g} is above upper {high[column]:g}{_HINT}"
             )
         middle = low / 2 + high / 2
         reach = np.maximum(high - middle, middle - low)
         if reach.max() < 1e-300:
-            raise InputError("bounds enclose a single point: upper must be above lower")
+            raise InputError(f"bounds enclose a single point: upper must be above lower{_HINT}")
         units = np.where(scale_columns & (reach >= 1e-300), reach, reach.max())
         return cls(low, high, middle, RADIUS / np.linalg.norm(reach / units) / units)
 

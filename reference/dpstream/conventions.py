@@ -15,6 +15,7 @@ from dpstream.running.published import Published
 class CentersInUse(ABC):
     """What these methods return is computed from the rows that you pass, so it is *not* private."""
 
+    n_clusters: int
     p: float
     _estimator_type = "clusterer"
 
@@ -66,6 +67,10 @@ class CentersInUse(ABC):
             raise AttributeError("the columns have no names")
         return np.array(names, dtype=object)
 
+    def get_feature_names_out(self, input_features: object = None) -> np.ndarray:
+        """The names of the columns of `transform`."""
+        return np.array([f"privateclustering{i}" for i in range(self.n_clusters)], dtype=object)
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
@@ -94,6 +99,7 @@ class CentersInUse(ABC):
             target_tags=TargetTags(required=False),
             transformer_tags=TransformerTags(),
             input_tags=InputTags(allow_nan=True),
+            requires_fit=False,
         )
 
 

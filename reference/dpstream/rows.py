@@ -1,6 +1,6 @@
 """From the shapes that callers hold (arrays, lists, data frames, dicts) to arrays of floats."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
 from typing import Any, Self, TypeAlias
 
@@ -30,7 +30,7 @@ class Schema:
             return self._named(names)
         if isinstance(rows, list | tuple):
             return self.seeing_row(next((row for row in rows if row is not None), None))
-        shape: tuple[int, ...] = getattr(rows, "shape", ())
+        shape = np.asarray(rows).shape if hasattr(rows, "__array__") else getattr(rows, "shape", ())
         return self._sized(shape[1]) if len(shape) == 2 else self
 
     def seeing_row(self, row: Any) -> Self:
@@ -44,6 +44,10 @@ class Schema:
             table = np.stack([_floats(rows[name]) for name in self._among(names)], axis=-1)
         elif isinstance(rows, list | tuple) and all(map(_may_be_row, rows)):
             table = np.array([self.row(row) for row in rows]).reshape(len(rows), self.width or 0)
+        elif isinstance(rows, Iterator | Mapping):
+            raise InputError(
+                f"give an array, a data frame or a list of rows, not a {type(rows).__name__}"
+            )
         else:
             table = _floats(rows)
         if table.ndim != 2:
@@ -131,6 +135,10 @@ def _may_be_row(row: object) -> bool:
     return row is None or hasattr(row, "__len__")
 
 
+# pandas' NA is an empty cell too, but refuses to become a float.
+_empty_as_none = np.frompyfunc(lambda cell: None if type(cell).__name__ == "NAType" else cell, 1, 1)
+
+
 def _floats(values: Any) -> Floats:
     kind = getattr(values.dtype, "kind", "f") if hasattr(values, "dtype") else None
     if kind in ("c", "m", "M"):
@@ -138,6 +146,9 @@ def _floats(values: Any) -> Floats:
     try:
         if kind and isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
-        return np.asarray(values, dtype=np.float64)
+        try:
+            return np.asarray(values, dtype=np.float64)
+        except TypeError:
+            return np.asarray(_empty_as_none(np.asarray(values, dtype=object)), dtype=np.float64)
     except (OverflowError, TypeError, ValueError) as error:
         raise InputError(f"rows must be dense, of one width, and hold numbers: {error}") from None

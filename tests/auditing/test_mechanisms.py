@@ -1,5 +1,6 @@
 """The forms that a mechanism can take, the ways it can misbehave, and bad arguments."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -188,3 +189,18 @@ def test_importing_the_package_loads_no_extra():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "dpstream_checks.auditing.engine" in loaded.split()
     assert not {"sklearn", "joblib", "distributed", "hypothesis", "z3"} & set(loaded.split())
+
+
+@pytest.mark.parametrize("slots", [{}, {"__slots__": ("total",)}])
+def test_a_leak_inside_a_plain_object_is_seen(slots):
+    def leaky(stream, rng):
+        release = type("Release", (), slots)()
+        release.total = sum(stream)
+        return [release]
+
+    assert audit(leaky, inputs="bits", horizon=2, epsilon=1, runs=1000).violated
+
+
+def test_a_worker_that_dies_is_no_verdict():
+    with pytest.raises(InputError, match="worker died"):
+        audit(lambda *_: os._exit(1), inputs="bits", horizon=2, epsilon=1, runs=500, jobs=2)

@@ -81,6 +81,8 @@ def audit(
     confidence = number_below("confidence", confidence, 1)
     if whole_number("jobs", jobs, -1, 4096) == 0:
         raise InputError("jobs must be positive, or -1 for one per core, got 0")
+    if callable(adversaries):
+        raise InputError("adversaries must be a list of adversaries, not a single one")
     own_adversaries = list(adversaries)
     supplied = _supplied(mechanism, setting, pairs, own_adversaries, runs)
     if not (search or supplied):

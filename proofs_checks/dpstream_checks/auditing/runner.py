@@ -5,6 +5,7 @@ run is ever drawn twice, and the result does not depend on who does the work.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from functools import partial
 from itertools import zip_longest
@@ -23,6 +24,7 @@ from dpstream_checks.auditing.table import Feature, Table
 STEPS_PER_JOB = 2**15
 RUNS_PER_JOB = 500
 CONNECT_SECONDS = 10
+_WORKER_DIED = "a worker died while running the mechanism, so the audit has no verdict"
 
 
 class Job(NamedTuple):
@@ -116,23 +118,34 @@ def workers(jobs: int, scheduler: str | None) -> Iterator[Spread]:
                 raise InputError(
                     "the mechanism or an adversary cannot be sent to other processes: use one job"
                 ) from error
+            except BrokenExecutor as error:
+                raise InputError(_WORKER_DIED) from error
 
 
 def _connect(scheduler: str) -> Any:
     from distributed import Client
+    from distributed.comm.addressing import get_address_host_port
 
     connect: Any = Client
     try:
+        # The client takes a malformed address for one that is slow to answer.
+        if not scheduler.startswith("inproc://"):
+            get_address_host_port(scheduler)
         return connect(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler {scheduler!r}: {error}") from error
 
 
 def _on_cluster(client: Any, work: Callable[[Job], Outcome], jobs: list[Job]) -> Iterator[Outcome]:
+    from distributed import KilledWorker
+
     # Bound into the function, a job is opaque to Dask, which would look inside a tuple.
     futures = [client.submit(partial(work, job), pure=False) for job in jobs]
-    while futures:
-        yield futures.pop(0).result()
+    try:
+        while futures:
+            yield futures.pop(0).result()
+    except KilledWorker as error:
+        raise InputError(_WORKER_DIED) from error
 
 
 @contextmanager

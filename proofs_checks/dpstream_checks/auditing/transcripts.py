@@ -92,7 +92,14 @@ def _members(value: Any) -> Iterable[Any] | None:
         return attrs.astuple(value, recurse=False)
     if dataclasses.is_dataclass(value):
         return [getattr(value, field.name) for field in dataclasses.fields(value)]
-    return value if isinstance(value, Iterable) else None
+    if isinstance(value, Iterable):
+        return value
+    if repr(value) == object.__repr__(value):
+        # Its text would be the same whatever it holds.
+        state: Any = object.__getstate__(value)
+        parts = state if isinstance(state, tuple) else [state]
+        return [member for part in parts if part for member in part.values()]
+    return None
 
 
 def _as_number(value: Any) -> float:

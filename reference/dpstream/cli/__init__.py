@@ -1,13 +1,14 @@
 """The `dpstream` command. Exit status: 0 if fine, 2 for bad input or usage."""
 
-import os
 import sys
 import warnings
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from dpstream.cli import cluster, demo, plan
-from dpstream.cli.messages import tell
+from dpstream.cli.messages import abandon_output, tell
 from dpstream.errors import InputError, StateError
 
 __all__ = ["main"]
@@ -20,6 +21,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"dpstream {version('dpstream')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Typer takes the options before the command from here."""
+
+
 app.command()(demo.demo)
 app.command()(cluster.cluster)
 app.command()(plan.plan)
@@ -35,6 +54,5 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     except OSError as error:
         tell(f"error: cannot write {error.filename or 'the output'}: {error.strerror}")
-        # Or Python would try standard output again on its way out, and print a traceback.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon_output()
         sys.exit(2)

@@ -7,12 +7,12 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from dpstream import plotting
 from dpstream.arrays import Floats
 from dpstream.cli import options
-from dpstream.cli.messages import tell
+from dpstream.cli.messages import abandon_output, tell
 from dpstream.cli.publisher import Publisher
 from dpstream.cli.resuming import resumed, unseen_rows
 from dpstream.cli.row_counts import RowCounts
@@ -22,6 +22,9 @@ from dpstream.reading import FORMATS, ReadOptions, open_rows
 from dpstream.running.run import Run
 from dpstream.running.settings import Settings
 from dpstream.state import Saved, StateFile
+
+_PIPE_CLOSED = 141
+"""What a shell shows for a program that SIGPIPE ended."""
 
 
 def cluster(
@@ -35,7 +38,7 @@ def cluster(
     ] = None,
     p: options.Power = 2,
     profile: options.Profile = "practical",
-    horizon: Annotated[int | None, Option(help="The most rows. For the paper's profiles.")] = None,
+    horizon: options.Horizon = None,
     seed: options.Seed = None,
     scale_columns: Annotated[
         bool, Option("--scale-columns", help="Give each column's range the same length.")
@@ -100,12 +103,18 @@ def cluster(
             saved = Saved(Run.start(settings), flags.columns, flags.columns is not None)
         coreset_file = None if coreset is None else stack.enter_context(coreset.open("w"))
         publisher = Publisher(saved, state_file, coreset_file, live=not os.path.isfile(file))
-        run = _learn(saved.run, batches, publisher, flush)
-    if plot is not None:
-        plotting.draw(run.published, run.steps, rows.names, plot)
+        try:
+            _learn(saved.run, batches, publisher, flush)
+        except BrokenPipeError:
+            abandon_output()
+            raise Exit(_PIPE_CLOSED) from None
+        finally:
+            # A live feed ends with Ctrl-C, and should still get its picture.
+            if plot is not None and (shown := publisher.shown) is not None:
+                plotting.draw(shown.published, shown.steps, rows.names, plot)
 
 
-def _learn(run: Run, batches: Iterable[Floats], publisher: Publisher, flush: bool) -> Run:
+def _learn(run: Run, batches: Iterable[Floats], publisher: Publisher, flush: bool) -> None:
     counts = RowCounts(run.settings.box)
     publisher.publish(run)
     try:
@@ -121,7 +130,6 @@ def _learn(run: Run, batches: Iterable[Floats], publisher: Publisher, flush: boo
     run = run.flush() if flush else run
     publisher.save(run)
     publisher.publish(run)
-    return run
 
 
 def _cut_at_horizon(batches: Iterable[Floats], run: Run) -> Iterator[Floats]:

@@ -1,15 +1,31 @@
 """The flags that several commands share, and the syntax of --bounds."""
 
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated
 
 from attrs import frozen
-from typer import Option
+from typer import BadParameter, Option
 
 from dpstream.bounds import Box
 from dpstream.errors import InputError
+from dpstream.parameters import MAX_HORIZON
 from dpstream.profiles import PROFILES
 
+
+def _horizon(text: str) -> int:
+    try:
+        number = Decimal(text)
+        if -MAX_HORIZON <= number <= MAX_HORIZON and number == int(number):
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise BadParameter(f"horizon must be a whole number up to {MAX_HORIZON:.0e}, got {text!r}")
+
+
+Horizon = Annotated[
+    int | None, Option(help="The most steps, such as 1000000 or 1e6.", parser=_horizon, metavar="N")
+]
 Clusters = Annotated[int, Option("-k", "--clusters", help="The number of centers.")]
 Epsilon = Annotated[float, Option(help="The privacy budget ε, for the whole stream.")]
 Delta = Annotated[float, Option(help="δ. 0 is pure DP.")]

@@ -1,22 +1,19 @@
 """`dpstream plan`: every O(·) as a number, before any data is seen."""
 
 import json
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from typing import Annotated
 
 from typer import Option
 
 from dpstream import profiles
 from dpstream.cli import options
-from dpstream.errors import InputError
-from dpstream.parameters import MAX_HORIZON, Parameters
+from dpstream.parameters import Parameters
 
 
 def plan(
     dimension: Annotated[int, Option("-d", "--dimension", help="The number of columns.")],
-    horizon: Annotated[
-        str | None, Option(help="The number of steps n, such as 1000000 or 1e15.", metavar="N")
-    ] = None,
+    horizon: options.Horizon = None,
     k: options.Clusters = 8,
     epsilon: options.Epsilon = 1.0,
     delta: options.Delta = 1e-6,
@@ -32,7 +29,7 @@ def plan(
         epsilon=epsilon,
         delta=delta,
         p=p,
-        horizon=None if horizon is None else _whole(horizon),
+        horizon=horizon,
         failure=gamma,
     )
     result = profiles.named(profile).plan(parameters)
@@ -43,16 +40,6 @@ def plan(
     for figure in result.figures:
         print(f"{figure.key:<22}{_shown(figure.value):>12}  {figure.meaning}")
     print(f"\n{result.budget}", *result.notes, sep="\n\n")
-
-
-def _whole(text: str) -> int:
-    try:
-        number = Decimal(text)
-        if -MAX_HORIZON <= number <= MAX_HORIZON and number == int(number):
-            return int(number)
-    except InvalidOperation:
-        pass
-    raise InputError(f"horizon must be a whole number up to {MAX_HORIZON:.0e}, got {text!r}")
 
 
 def _shown(value: int | float | bool | None) -> str:

@@ -21,6 +21,8 @@ class Publisher:
         self._saved, self._state, self._coreset = saved, state, coreset
         self._live = live
         self._center_lines = self._coreset_points = 0
+        self.shown: Run | None = None
+        """The last run whose releases were all safe to publish."""
 
     def save(self, run: Run) -> None:
         if run is not self._saved.run:
@@ -34,6 +36,7 @@ class Publisher:
         # On a live pipe, an observer also learns which rows caused *no* release.
         if self._live or run.emissions > last.emissions or last.steps == 0:
             self.save(run)
+        self.shown = run
         for entry in published.history[self._center_lines :]:
             _write(sys.stdout, step=entry.step, centers=entry.centers.tolist())
         sys.stdout.flush()

@@ -16,7 +16,7 @@ from dpstream.counting import TreeCounters
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import SplitRule
 from dpstream.parameters import Parameters
-from dpstream.profiles.plan import Figure, Plan
+from dpstream.profiles.plan import MEASURED_ONLY, Figure, Plan
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
 from dpstream_spec.constants import ring_count, tree_levels
@@ -53,7 +53,7 @@ def plan(parameters: Parameters) -> Plan:
         Figure("estimate", settings.estimate, "the estimate of opt, in a ball of diameter 1"),
         Figure("slack", SLACK, "how far the cost may rise before the centers are redone"),
     )
-    notes = ["Privacy is proved. Accuracy and the number of changes are measured, not proved."]
+    notes = [MEASURED_ONLY]
     if parameters.delta > 0:
         notes.append("δ is not spent: every part is pure DP.")
     return Plan("paper-tuned", figures, start(parameters, cube.half_widths).budget, tuple(notes))

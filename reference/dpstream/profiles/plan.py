@@ -6,6 +6,11 @@ from attrs import frozen
 
 from dpstream.budget import Budget
 
+MEASURED_ONLY = (
+    "Privacy has a written proof, which is not peer-reviewed. "
+    "Accuracy and the number of changes are measured, not proved."
+)
+
 
 @frozen
 class Figure:

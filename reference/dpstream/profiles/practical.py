@@ -6,7 +6,7 @@ from dpstream.errors import InfeasibleError
 from dpstream.parameters import Parameters
 from dpstream.practical.mechanism import Practical
 from dpstream.practical.rules import COUNT_UNIT, Rules
-from dpstream.profiles.plan import Figure, Plan
+from dpstream.profiles.plan import MEASURED_ONLY, Figure, Plan
 
 __all__ = ["plan", "start"]
 
@@ -35,7 +35,7 @@ def plan(parameters: Parameters) -> Plan:
         Figure("full_cell", rules.full_cell, "the points that a cell needs to be useful"),
     )
     notes = [
-        "Privacy is proved. Accuracy and the number of changes are measured, not proved.",
+        MEASURED_ONLY,
         "These figures are for columns of equal range. Unequal ranges need less noise.",
     ]
     if parameters.delta > 0 and rules.delta == 0:

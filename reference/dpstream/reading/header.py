@@ -92,6 +92,9 @@ def _first_line(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[S
         if len(as_data) > 1 and not _is_data(as_data[0].cells, []):
             raise InputError(f"line {lines.number} has several separators; pass --delimiter")
         return (as_data or splits)[0], False
+    words = splits[0].cells[0].split()
+    if options.delimiter is None and len(splits[0].cells) == 1 < len(words) and _is_data(words, []):
+        raise InputError(f"line {lines.number} is numbers parted by spaces; pass --delimiter space")
     header = _below_title(lines, options)
     if columns is not None and max(indices) >= len(header.cells):
         return _named_header(lines, columns, options), True

@@ -82,7 +82,10 @@ class _Reader:
             return row[name] if name in row else _loosely(row, name)
         cells: Sequence[object] = row if isinstance(row, list) else [row]
         if (index := position(name)) is None:
-            raise InputError("the row is not an object; give --bounds numbers to read arrays")
+            raise InputError(
+                "the row is not an object. JSON Lines has a row on each line, not a list of rows; "
+                "to read arrays as rows, give --bounds numbers"
+            )
         if not 0 <= index < len(cells) or self.width not in (None, len(cells)):
             raise InputError(f"the row's length is {len(cells)}, not {self.width or index + 1}")
         return cells[index]

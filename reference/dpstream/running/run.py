@@ -42,6 +42,10 @@ class Run:
         profile, box = profiles.named(settings.profile), settings.box
         engine, default, centers = profile.start(settings.parameters, box, KeyedGate(key))
         if clusterer is not None:
+            if not (hasattr(clusterer, "centers") and hasattr(clusterer, "insert")):
+                raise InputError(
+                    "clusterer must have `centers` and `insert`, as OnlineClusterer does"
+                )
             default, centers = clusterer, _checked_centers(clusterer, settings)
         published = Published(box, box.from_ball(centers))
         return cls(settings, key, InputDigest.start(box.dimension), engine, default, published)
