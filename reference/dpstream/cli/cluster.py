@@ -61,7 +61,7 @@ def cluster(
 ) -> None:
     """Cluster FILE, and write a JSON line whenever the centers change.
 
-    Standard output, --coreset and --plot are private. Standard error and --state are not.
+    The guarantee covers standard output, --coreset and --plot, but not standard error or --state.
     """
     flags = options.BoundsFlags.parsed(bounds)
     reading = ReadOptions(
