@@ -13,7 +13,7 @@ from dpstream.practical.layout import Layout
 from dpstream.practical.rules import Rules
 from dpstream.practical.swaps import SteadyCenters
 
-_RESTARTS = 3
+_RESTARTS = 10
 _CALM = 1.2
 
 
