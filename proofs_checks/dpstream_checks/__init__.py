@@ -3,8 +3,9 @@
 Names load on first use, so that importing the package needs none of its extras.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from dpstream_checks.lazy import names_on_demand
 
 if TYPE_CHECKING:
     from dpstream_checks.auditing.engine import audit
@@ -13,10 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = ["AuditReport", "Challenge", "audit"]
 
-_MODULE_OF = {"AuditReport": "report", "Challenge": "game", "audit": "engine"}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.auditing.{_MODULE_OF[name]}"), name)
+__getattr__ = names_on_demand(
+    __name__,
+    {"AuditReport": "auditing.report", "Challenge": "auditing.game", "audit": "auditing.engine"},
+)

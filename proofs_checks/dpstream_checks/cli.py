@@ -11,7 +11,7 @@ COMMANDS = {
 }
 EXTRA_OF_MODULE = {
     **dict.fromkeys(
-        ["hypothesis", "joblib", "jsonschema", "sklearn", "threadpoolctl", "z3"], "checks"
+        ["hypothesis", "joblib", "jsonschema", "pytest", "sklearn", "threadpoolctl", "z3"], "checks"
     ),
     **dict.fromkeys(["dask", "distributed"], "dask"),
 }

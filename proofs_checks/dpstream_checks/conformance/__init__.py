@@ -7,8 +7,9 @@ levels are `lemmas`, `replay` and `privacy`; `suite` runs them. The reference ta
 Names load on first use, so that the adapter starts quickly and needs no extras.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from dpstream_checks.lazy import names_on_demand
 
 if TYPE_CHECKING:
     from dpstream_checks.conformance.report import ConformanceReport
@@ -17,10 +18,6 @@ if TYPE_CHECKING:
 
 __all__ = ["ConformanceReport", "conform", "conformance_tests"]
 
-_MODULE_OF = {"ConformanceReport": "report", "conform": "suite", "conformance_tests": "testing"}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+__getattr__ = names_on_demand(
+    __name__, {"ConformanceReport": "report", "conform": "suite", "conformance_tests": "testing"}
+)
