@@ -16,5 +16,11 @@ __all__ = ["AuditReport", "Challenge", "audit"]
 
 __getattr__ = names_on_demand(
     __name__,
-    {"AuditReport": "auditing.report", "Challenge": "auditing.game", "audit": "auditing.engine"},
+    {
+        "AuditReport": "auditing.report",
+        "Challenge": "auditing.game",
+        "audit": "auditing.engine",
+        "audit_clustering": "canaries.engine",
+        "trace": "tracing.engine",
+    },
 )

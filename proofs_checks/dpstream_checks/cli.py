@@ -5,7 +5,8 @@ from importlib import import_module
 
 COMMANDS = {
     "lemmas": ("dpstream_checks.lemmas.command", "List each statement with its evidence."),
-    "prove": ("dpstream_checks.proving.command", "Run the proofs: algebra, exact privacy, replay."),
+    "prove": ("dpstream_checks.proving.command", "Run the proofs: algebra, exact privacy, trace."),
+    "trace": ("dpstream_checks.tracing.command", "Check each noise call of a mechanism."),
     "audit": ("dpstream_checks.auditing.command", "Search a mechanism for a privacy violation."),
     "conform": ("dpstream_checks.conformance.command", "Check an implementation in any language."),
 }
