@@ -1,7 +1,8 @@
-"""spec/errata.md, by number: each test breaks the paper's literal text, then shows the repair."""
+"""spec/errata.md, by number: the literal text and its repair, or a wrong and a right reading."""
 
 import math
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from dpstream.consistent import ConsistentClustering
 from dpstream.counting import TreeCounters
 from dpstream.dense_balls.one_cluster import OneCluster
 from dpstream.dense_balls.peeling import Peeling
+from dpstream.geometry import WeightedSet
 from dpstream.noise import KeyedGate, Label
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream_checks.binomial import holds_with
@@ -33,6 +35,7 @@ from dpstream_spec.transport import transport
 from property_tests.runs import GATE, ChosenCoins, Script, Taped, run, stacks, worst_sketch
 
 PROBLEM = BallProblem(1, 1 / 16, 100, Fraction(1), Fraction(0), Fraction(1, 10))
+SURE = evolve(PROBLEM, failure=Fraction(1, 10**9))
 
 
 class ConstantNoise:
@@ -103,21 +106,34 @@ def test_4_no_constant_rescues_the_rate(constant, levels):
 
 
 @pytest.mark.parametrize(("ratio", "outcome"), [(2, "holds"), (2.125, "fails")])
-def test_5_coverage_needs_a_ratio_of_two(ratio, outcome):
+def test_5_the_ratio_of_theorem_26_is_enough_and_a_larger_one_is_not(ratio, outcome):
     sample, radius = [[0.25]], ratio / 32
     assert SolvesOneCluster(1, 1 / 32, 0, ratio).check(sample, [0.25 - radius], radius).holds
     assert DenseBallsAreCovered(1, 1 / 32).check(sample, [[0.25 - radius]]).outcome == outcome
 
 
-def test_5_one_cluster_needs_a_bottom_and_a_projection():
-    assert InDomain(1).check([[0.5 + 1 / 16]]).fails
-    finder = OneCluster.calibrated(evolve(PROBLEM, failure=Fraction(1, 10**9)), threshold=1000)
-    assert finder.find(stacks([[0.5]], [1]), GATE, Label(1)) is None
-    balls = (finder.find(stacks([[0.5]], [1000]), KeyedGate.seeded(s), Label(1)) for s in range(20))
+def test_5_only_bottom_is_valid_once_the_points_run_out():
+    claim, sample = SolvesOneCluster.privately(SURE, 1000), stacks([[0.5]], [1000])
+    finder = OneCluster.calibrated(SURE, threshold=1000)
+    assert finder.find(sample, GATE, Label(1)).holds(sample.points).all()
+    left, whole_domain = WeightedSet.empty(1), ([0], 1)
+    assert claim.check(left, *whole_domain).fails
+    assert finder.find(left, GATE, Label(2)) is None
+    assert not claim.check(left, None, None).fails
+    peeling = Peeling(finder, rounds=2)
+    assert len(peeling.centers(sample, GATE, Label(1))) == 1
+
+
+def test_5_a_center_must_be_projected():
+    """A ball of radius r_min about `outside` holds all the points."""
+    sample, outside = stacks([[0.5]], [1000]), [0.5 + SURE.least_radius]
+    assert InDomain(1).check([outside]).fails
+    finder = OneCluster.calibrated(SURE, threshold=1000)
+    balls = (finder.find(sample, KeyedGate.seeded(seed), Label(1)) for seed in range(20))
     assert InDomain(1).check([ball.center for ball in balls]).holds
 
 
-def test_6_the_symmetric_step_is_false_but_the_lemma_stands():
+def test_6_the_stated_bound_holds_but_not_with_the_triangle_inequality_first():
     data, center, nothing = Weighted([[0.5]], [1]), np.array([[-0.5]]), np.empty((0, 1))
     mt, theta = transport(data, data.points, nothing, p=1).cost, constants.triangle_constant(1)
     assert 2 * data.cost(center, 1) > 2 * 0 + max(theta, 1) * mt
@@ -184,7 +200,7 @@ def fed_by_algorithm_5(centers, pair):
     return [tape.asked for tape in tapes]
 
 
-def test_11_ties_must_not_be_broken_by_private_state():
+def test_11_a_public_rule_for_ties_will_do_and_a_secret_one_will_not():
     def to_the_heavier(stream):
         counts, bits = np.zeros(2), []
         for (x,) in stream:
@@ -195,22 +211,29 @@ def test_11_ties_must_not_be_broken_by_private_state():
 
     pair = [[0.5], [0.0]], [[math.nan], [0.0]]
     assert CounterSensitivity().check(pair, [to_the_heavier(stream) for stream in pair]).fails
-    assert CounterSensitivity().check(pair, fed_by_algorithm_5([[-0.5], [0.5]], pair)).holds
+    for centers in ([[-0.5], [0.5]], [[0.5], [-0.5]]):
+        assert CounterSensitivity().check(pair, fed_by_algorithm_5(centers, pair)).holds
 
 
-def test_12_the_blow_up_needs_half_a_threshold_of_capacity():
-    assert DenseBallsAreFew(5, 1, 4).check([[0]], [[0]] * peeling_rounds(1, 5)).fails
+def test_12_the_blow_up_needs_exactly_a_quarter_of_a_threshold():
+    for capacity, threshold in product(range(1, 13), range(1, 50)):
+        centers = [[0]] * peeling_rounds(capacity, threshold)
+        verdict = DenseBallsAreFew(threshold, capacity, 4).check([[0]], centers)
+        assert verdict.fails == (4 * capacity < threshold)
+
+
+def test_12_a_smaller_capacity_allows_one_center():
     claim = PeelingCoversDenseBalls(evolve(PROBLEM, capacity=1))
     assert claim.threshold > 4
-    assert not claim.check(
-        [[0]], [[0]] * Peeling.calibrated(claim.problem, claim.threshold).rounds
-    ).fails
+    assert Peeling.calibrated(claim.problem, claim.threshold).rounds == 1
+    assert not claim.check([[0]], [[0]]).fails
+    assert claim.check([[0]], [[0]] * 2).fails
 
 
 def test_13_a_repeated_center_must_get_one_counter():
     pair, centers = ([[0.5]], [[math.nan]]), [[0.5], [0.5]]
-    literal = [[[int(u == x) for u in centers] for x in stream] for stream in pair]
-    assert CounterSensitivity().check(pair, literal).fails
+    per_entry = [[[int(u == x) for u in centers] for x in stream] for stream in pair]
+    assert CounterSensitivity().check(pair, per_entry).fails
     assert CounterSensitivity().check(pair, fed_by_algorithm_5(centers, pair)).holds
 
 

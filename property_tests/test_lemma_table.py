@@ -81,7 +81,7 @@ def test_each_erratum_has_its_test():
     tests = (
         re.match(r"test_(\d+)_", name) for name in functions_in("property_tests/test_errata.py")
     )
-    assert set(re.findall(r"^## (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
+    assert set(re.findall(r"^### (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
 
 
 def test_the_readme_example_runs(capsys):

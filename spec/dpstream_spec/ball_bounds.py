@@ -19,7 +19,7 @@ SLACK = 0.8
 FINE_SLACK = 0.1
 """η on the high-dimensional route."""
 BLOW_UP = 4
-"""Definition 7's Υ, for N ≥ τ/2."""
+"""Definition 7's Υ, for N ≥ τ/4."""
 
 
 @frozen

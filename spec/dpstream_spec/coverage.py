@@ -101,7 +101,7 @@ class PeelingCoversDenseBalls:
             return vacuous("the sample exceeds the capacity")
         covered = DenseBallsAreCovered(threshold, self.problem.least_radius)
         # One round always runs, however small N is (erratum 12).
-        few = DenseBallsAreFew(threshold, max(capacity, threshold / 2), ball_bounds.BLOW_UP)
+        few = DenseBallsAreFew(threshold, max(capacity, threshold / 4), ball_bounds.BLOW_UP)
         return besides(covered.check(sample, centers), few.check(sample, centers))
 
 
