@@ -1,9 +1,7 @@
-import gzip
 import json
 import os
 import stat
 from hashlib import sha256
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +13,6 @@ from tests.streams import planted, releases
 pytestmark = pytest.mark.filterwarnings("ignore::dpstream.VacuousGuaranteeWarning")
 
 ROWS = planted(3000)
-FIXTURES = Path(__file__).parent / "fixtures"
 CASES = {
     "practical": ({}, ROWS),
     "gaussian": ({}, np.tile(ROWS, 6)),
@@ -65,21 +62,6 @@ def test_rows_that_differ_after_a_checkpoint_meet_other_noise(case, path):
         PrivateClustering.load(path).partial_fit(r).flush() for r in (ROWS[2000:], nudged)
     )
     assert first.coreset_.weights.tolist() != second.coreset_.weights.tolist()
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_files_of_format_1_still_open(case, path):
-    """These files are never rewritten: they stand for what users have stored."""
-    path.write_bytes(gzip.decompress((FIXTURES / f"format-1-{case}.state.gz").read_bytes()))
-    expected = json.loads((FIXTURES / "format-1.json").read_text())[case]
-    loaded = PrivateClustering.load(path)
-    assert [loaded.n_steps_, loaded.n_changes_, loaded.cluster_centers_.tolist()] == expected
-    loaded.save(again := path.with_name("again"))
-    assert json.loads(again.read_bytes().split(b"\n")[1]) == json.loads(
-        path.read_bytes().split(b"\n")[1]
-    )
-    rest = CASES[case][1][loaded.n_steps_ :]
-    assert loaded.partial_fit(rest).flush().n_steps_ == len(CASES[case][1])
 
 
 def test_only_the_owner_can_read_it(path):

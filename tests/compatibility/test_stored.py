@@ -1,0 +1,84 @@
+"""What users stored with a release opens whole. These files are never rewritten."""
+
+import gzip
+import json
+import pickle
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dpstream import PrivateClustering, StateError
+from dpstream.bounds import Box
+from dpstream.geometry import WeightedSet
+from tests.streams import planted, releases
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+ROWS = planted(3000)
+
+
+def stored(name):
+    return gzip.decompress((FIXTURES / f"{name}.gz").read_bytes())
+
+
+def recorded(*families):
+    """Each file's name, and what the release that wrote it showed of the model."""
+    return [
+        pytest.param(f"{family}-{case}", shown, id=f"{family}-{case}")
+        for family in families
+        for case, shown in json.loads((FIXTURES / f"{family}-shown.json").read_text()).items()
+    ]
+
+
+def summary(model):
+    return {
+        "steps": model.n_steps_,
+        "changes": model.n_changes_,
+        "centers": model.cluster_centers_.tolist(),
+        "names": list(getattr(model, "feature_names_in_", [])),
+        "budget": str(model.budget_),
+        "releases": sha256(json.dumps(releases(model)).encode()).hexdigest(),
+    }
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded("unversioned"))
+def test_a_stored_pickle_opens_whole(name, shown):
+    model = pickle.loads(stored(f"{name}.pickle"))
+    assert summary(model) == summary(pickle.loads(pickle.dumps(model))) == shown
+    assert model.transform(model.cluster_centers_).diagonal().tolist() == [0, 0, 0]
+    with pytest.raises(StateError, match="released values only"):
+        model.flush()
+
+
+def test_a_pickle_from_before_the_first_row_can_learn():
+    model = pickle.loads(stored("unversioned-unfitted.pickle"))
+    fresh = PrivateClustering(3, epsilon=2, bounds=(0, 1), random_state=0)
+    assert releases(model.fit(ROWS)) == releases(fresh.fit(ROWS))
+
+
+def test_pickled_attributes_and_mechanisms_open():
+    parts, model = (pickle.loads(stored(f"unversioned-{n}.pickle")) for n in ("parts", "practical"))
+    assert (parts["history"][-1].centers == model.cluster_centers_).all()
+    assert (parts["coreset"].weights == model.coreset_.weights).all()
+    assert parts["budget"] == model.budget_
+    points = Box.cube(2).to_ball(ROWS)
+    after, emissions = parts["practical"].advance(points[1000:], parts["gate"])
+    assert (after.steps, len(emissions) > 0) == (3000, True)
+    assert WeightedSet.of(points).cost(after.centers, 2) < 10
+    assert parts["paper-tuned"].step(points[0], parts["gate"])[0].sketch.steps == 1
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded("format-1"))
+def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
+    (tmp_path / "old").write_bytes(stored(f"{name}.state"))
+    PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")
+    for path in ("old", "new"):
+        model = PrivateClustering.load(tmp_path / path)
+        assert summary(model) == shown
+    history, *coreset = releases(model)
+    rest = np.tile(ROWS, model.n_features_in_ // 2)[model.n_steps_ : model.horizon]
+    later_history, *later_coreset = releases(model.partial_fit(rest).flush())
+    assert model.n_steps_ == (model.horizon or 3000)
+    for before, after in zip([history, *coreset], [later_history, *later_coreset], strict=True):
+        assert after[: len(before)] == before
