@@ -8,15 +8,16 @@ from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpstream import PrivateClustering, batched
+from dpstream import PrivateClustering
 from dpstream.boosting import BoostedSketch
+from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.counting import TreeCounters
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import KeyedGate, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.practical.mechanism import Practical
-from dpstream.practical.rules import Rules
+from dpstream.secret import batched
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
 from tests.streams import releases

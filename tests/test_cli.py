@@ -90,6 +90,7 @@ def test_bad_usage_exits_2_with_its_cause(flags, cause, run, tmp_path):
 
 
 def test_a_bad_row_or_the_horizon_keeps_earlier_releases(run, tmp_path):
+    (tmp_path / "in.csv").write_text(as_csv(np.vstack([ROWS[:1500], 1 - ROWS[1500:]])))
     whole = lines(run("cluster", "in.csv", *FLAGS, "--seed", "0")[1])
     earlier = [line for line in whole if line["step"] <= 1500]
     status, out, err = run("cluster", "in.csv", *FLAGS, "--seed", "0", "--horizon", "1500")
@@ -101,16 +102,20 @@ def test_a_bad_row_or_the_horizon_keeps_earlier_releases(run, tmp_path):
     assert 1 < len(earlier) < len(whole)
 
 
-def test_a_rerun_repeats_its_releases_and_takes_new_rows(run, tmp_path):
+@pytest.mark.parametrize("seed", [[], ["--seed", "0"]])
+def test_a_rerun_repeats_its_releases_and_takes_new_rows(seed, run, tmp_path):
     (tmp_path / "start.csv").write_text(as_csv(ROWS[:1111]))
     (tmp_path / "rest.csv").write_text(as_csv(ROWS[1111:]))
-    run("cluster", "start.csv", *FLAGS, "--state", "s")
+    flags = [*FLAGS, *seed]
+    start = run("cluster", "start.csv", *flags, "--state", "s")[1]
     (tmp_path / "twin").write_bytes((tmp_path / "s").read_bytes())
-    whole = run("cluster", "in.csv", *FLAGS, "--state", "s", "--coreset", "a")[:2]
-    assert run("cluster", "in.csv", *FLAGS, "--state", "s", "--coreset", "b")[:2] == whole
-    assert (
-        run("cluster", "rest.csv", *FLAGS, "--state", "twin", "--after-step", "1111")[:2] == whole
-    )
+    whole = run("cluster", "in.csv", *flags, "--state", "s", "--coreset", "a")[:2]
+    assert run("cluster", "in.csv", *flags, "--state", "s", "--coreset", "b")[:2] == whole
+    twin = ["--state", "twin", "--after-step", "1111", "--coreset", "t"]
+    status, out, _ = run("cluster", "rest.csv", *flags, *twin)
+    assert (status, out.startswith(start), whole[1].startswith(start)) == (0, True, True)
+    assert ((tmp_path / "t").read_text() == (tmp_path / "a").read_text()) == bool(seed)
+    assert out == whole[1] or not seed
     assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text() != ""
     assert PrivateClustering.load("s").cluster_centers_.tolist() == lines(whole[1])[-1]["centers"]
 

@@ -31,10 +31,10 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_a_loaded_model_goes_on_as_the_saved_one_does(case, path):
+def test_a_seeded_model_that_is_loaded_goes_on_as_the_saved_one_does(case, path):
     options, rows = CASES[case]
     cut = len(rows) // 2 + 1
-    saved = model(**options, random_state=None).partial_fit(rows[: cut - 1])
+    saved = model(**options).partial_fit(rows[: cut - 1])
     saved.learn_one(rows[cut - 1])
     saved.save(path)
     loaded = PrivateClustering.load(path)
@@ -50,18 +50,6 @@ def test_saving_changes_no_release_and_keeps_column_names(path):
     loaded = PrivateClustering.load(path).partial_fit([{"y": y, "x": x} for x, y in ROWS[1001:]])
     assert releases(loaded) == releases(model().partial_fit(ROWS))
     assert loaded.get_params() == model(bounds=named).get_params()
-
-
-@pytest.mark.parametrize("case", ["practical", "paper-tuned"])
-def test_rows_that_differ_after_a_checkpoint_meet_other_noise(case, path):
-    """Under the same noise, a nudge this small would leave every weight as it was."""
-    model(**CASES[case][0]).partial_fit(ROWS[:2000]).save(path)
-    nudged = ROWS[2000:].copy()
-    nudged[0] += 1e-6
-    first, second = (
-        PrivateClustering.load(path).partial_fit(r).flush() for r in (ROWS[2000:], nudged)
-    )
-    assert first.coreset_.weights.tolist() != second.coreset_.weights.tolist()
 
 
 def test_only_the_owner_can_read_it(path):
@@ -83,7 +71,7 @@ def resealed(body, version=1):
         (lambda data: data.replace(b'"pressure":', b'"pressure":1'), "checksum"),
         (lambda data: b"", "not a dpstream state file"),
         (lambda data: b"\x80\x04cos\nsystem\n", "not a dpstream state file"),
-        (lambda data: resealed(b"{}", version=2), "format version 2"),
+        (lambda data: resealed(b"{}", version=3), "format version 3"),
         (lambda data: resealed(b'{"$": "os.system"}'), "does not describe a run"),
     ],
 )

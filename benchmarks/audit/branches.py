@@ -13,9 +13,9 @@ import dpstream
 
 ROOT = Path(dpstream.__file__).parent
 PRIVATE_PATHS = (
-    *("counting.py", "sketch.py", "boosting.py", "semi_coreset.py", "batched.py"),
+    *("counting.py", "sketch.py", "boosting.py", "semi_coreset.py", "secret/batched.py"),
     *(f"dense_balls/{name}.py" for name in ("tree", "one_cluster", "high_dimension", "peeling")),
-    *(f"practical/{name}.py" for name in ("mechanism", "routing", "batch_routing")),
+    *(f"secret/{name}.py" for name in ("epochs", "routing", "batch_routing")),
 )
 FILES = {str(ROOT / path): path for path in PRIVATE_PATHS}
 ONE_WAY = {

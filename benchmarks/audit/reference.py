@@ -12,8 +12,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from benchmarks.audit.cases import on_bits, on_points, present
-from dpstream import PrivateClustering, batched
+from dpstream import PrivateClustering
 from dpstream.boosting import BoostedSketch
+from dpstream.boundary.rules import UNIT, Rules
 from dpstream.counting import TreeCounters
 from dpstream.dense_balls.high_dimension import HighDimensionalOneCluster
 from dpstream.dense_balls.one_cluster import OneCluster
@@ -24,7 +25,7 @@ from dpstream.geometry import WeightedSet, into_ball
 from dpstream.noise import KeyedGate, Label, SparseVector, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.practical.mechanism import Practical
-from dpstream.practical.rules import UNIT, Rules
+from dpstream.secret import batched
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
 

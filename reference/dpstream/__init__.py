@@ -6,6 +6,8 @@ docs/architecture.md lists; a name is public only if its module's `__all__` has 
 
 from dpstream.errors import InfeasibleError, InputError, StateError, VacuousGuaranteeWarning
 from dpstream.estimator import PrivateClustering
+from dpstream.estimator import _unpickle as _unpickle
+from dpstream.moved import keep_old_paths
 
 __all__ = [
     "InfeasibleError",
@@ -14,3 +16,5 @@ __all__ = [
     "StateError",
     "VacuousGuaranteeWarning",
 ]
+
+keep_old_paths()

@@ -8,8 +8,8 @@ import numpy as np
 
 from dpstream.arrays import Floats, Ints
 from dpstream.errors import InputError
+from dpstream.public.published import Published
 from dpstream.rows import Schema
-from dpstream.running.published import Published
 
 
 class CentersInUse(ABC):
@@ -63,7 +63,7 @@ class CentersInUse(ABC):
 
     @property
     def feature_names_in_(self) -> np.ndarray:
-        if (names := self._schema().names) is None:
+        if (names := self._schema().public.names) is None:
             raise AttributeError("the columns have no names")
         return np.array(names, dtype=object)
 

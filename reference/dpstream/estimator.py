@@ -2,12 +2,14 @@
 
 import os
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 from attrs import evolve
 
+from dpstream import pickles
 from dpstream.arrays import Floats
+from dpstream.boundary.settings import Settings
 from dpstream.bounds import Box
 from dpstream.budget import Budget
 from dpstream.conventions import CentersInUse
@@ -16,13 +18,14 @@ from dpstream.live_run import LiveRun, Released
 from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
 from dpstream.protocols import OnlineClusterer
+from dpstream.public.published import Centers, Coreset, Published
 from dpstream.rows import Schema, split_bounds
-from dpstream.running.published import Centers, Coreset, Published
-from dpstream.running.run import Run
-from dpstream.running.settings import Settings
-from dpstream.state import Saved, StateFile
+from dpstream.run import Run
+from dpstream.state import StateFile
 
 __all__ = ["PrivateClustering"]
+
+_RUN_ATTRIBUTES = ("_live", "_copied", "_reconfigured")
 
 
 class PrivateClustering(CentersInUse):
@@ -84,9 +87,12 @@ class PrivateClustering(CentersInUse):
         super().__setattr__(name, value)
 
     def partial_fit(self, rows: Any, y: object = None) -> Self:
-        """One step per row. A row that is None or holds NaN is ⊥, a step with no point."""
+        """One step per row. A row that is None or holds NaN is ⊥, a step with no point.
+
+        It takes all the rows or none. After an error, `n_steps_` says which.
+        """
         live = self._learner()
-        schema = self._schema().seeing(rows)
+        schema = self._schema().seeing(rows, self.n_steps_)
         table = schema.table(rows)
         if live is not None:
             live.learn(table, schema)
@@ -98,15 +104,17 @@ class PrivateClustering(CentersInUse):
                 "give a row of NaN, or bounds for each column"
             )
         else:
-            live = self._start(schema)
-            live.learn(table, schema)
-            self._live = live
+            self._live = live = LiveRun(self._start(schema.width).taking(table), schema)
+            live.settle()
         return self
 
     def learn_one(self, row: Any) -> None:
         """One step, with a vector, a dict, or None for ⊥."""
         if (live := self._learner()) is not None:
-            live.learn_one(row)
+            schema = live.schema
+            if schema.names is None and hasattr(row, "keys"):
+                schema = schema.seeing([row], live.steps)
+            live.learn(schema.row(row)[None], schema)
         elif row is None or hasattr(row, "__len__"):
             self.partial_fit([row])
         else:
@@ -120,10 +128,15 @@ class PrivateClustering(CentersInUse):
 
     def fit(self, rows: Any, y: object = None) -> Self:
         """Start afresh, learn the rows and flush. Each call spends the budget again."""
-        fresh = type(self)(**self.get_params()).partial_fit(rows).flush()
-        if fresh.n_steps_ == 0:
+        fresh = type(self)(**self.get_params())
+        try:
+            fresh.partial_fit(rows).flush()
+        finally:
+            # Even after an error: `flush` can then finish this run, and a refit would cost ε again.
+            if fresh._live is not None:
+                self._live, self._copied, self._reconfigured = fresh._live, None, False
+        if fresh._live is None:
             raise InputError("fit needs at least one row")
-        self._live, self._copied, self._reconfigured = fresh._live, None, False
         return self
 
     @property
@@ -164,23 +177,31 @@ class PrivateClustering(CentersInUse):
             schema = self._schema()
             if schema.width is None:
                 raise StateError("nothing to save yet: the width of the rows is still unknown")
-            self._live = live = self._start(schema)
+            self._live = live = LiveRun(self._start(schema.width), schema)
         live.save(StateFile(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Resume from `save`. Publish from only one model loaded from a given state."""
+        """Resume from `save`, with fresh noise. To publish from m copies of a run costs m·ε."""
         live = LiveRun.load(StateFile(path))
-        model = cls(**_arguments(live.saved()))
+        model = cls(**_arguments(live.settings, live.schema))
         model._live = live
         return model
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**self.__dict__, "_live": None}
-        if self._live is not None:
-            # A seed is the key.
-            state.update(_copied=self._live.released(), random_state=None)
-        return state
+        """The parameters, and any attributes of a subclass."""
+        state = {name: value for name, value in vars(self).items() if name not in _RUN_ATTRIBUTES}
+        # A seed is the key.
+        return state if self._live is None else {**state, "random_state": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(pickles.from_unversioned(state))
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        released = self._copied if self._live is None else self._live.released()
+        text = None if released is None else pickles.as_text(released)
+        subclass = None if type(self) is PrivateClustering else type(self)
+        return _unpickle, (pickles.VERSION, text, subclass), self.__getstate__()
 
     def __sklearn_is_fitted__(self) -> bool:
         return self._live is not None or self._copied is not None
@@ -218,11 +239,11 @@ class PrivateClustering(CentersInUse):
         table = self._schema().seeing(rows).table(rows)
         return table, self._released(table.shape[1]).published
 
-    def _start(self, schema: Schema) -> LiveRun:
-        settings, state = self._settings(schema.width or 0), self.random_state
+    def _start(self, width: int) -> Run:
+        settings, state = self._settings(width), self.random_state
         is_generator = isinstance(state, np.random.Generator | np.random.RandomState)
         key = state.bytes(KEY_BYTES) if is_generator else None  # type: ignore[union-attr]
-        return LiveRun(Run.start(settings, key, self.clusterer), schema)
+        return Run.start(settings, key, self.clusterer)
 
     def _settings(self, width: int) -> Settings:
         parameters = Parameters.checked(
@@ -241,6 +262,16 @@ class PrivateClustering(CentersInUse):
         return Settings(self.profile, parameters, box, bool(self.scale_columns), seed)
 
 
+def _unpickle(version: int, text: str | None, subclass: type | None) -> PrivateClustering:
+    model: PrivateClustering = object.__new__(subclass or PrivateClustering)
+    model._copied = pickles.from_text(version, text)
+    return model
+
+
+# Pickles call it by this name, wherever it is defined.
+_unpickle.__module__ = "dpstream"
+
+
 def _seed(state: object) -> int | None:
     if isinstance(state, Integral):
         return int(state)
@@ -249,16 +280,15 @@ def _seed(state: object) -> int | None:
     raise InputError(f"random_state must be None, an integer or a NumPy generator, got {state!r}")
 
 
-def _arguments(saved: Saved) -> dict[str, Any]:
-    settings = saved.run.settings
+def _arguments(settings: Settings, schema: Schema) -> dict[str, Any]:
     parameters, lower, upper = settings.parameters, settings.box.lower, settings.box.upper
     pairs = zip(lower.tolist(), upper.tolist(), strict=True)
-    named = dict(zip(saved.columns, pairs, strict=True)) if saved.columns else None
+    named = dict(zip(schema.names, pairs, strict=True)) if schema.names else None
     return {
         "n_clusters": parameters.k,
         "epsilon": float(parameters.epsilon),
         "delta": float(parameters.delta),
-        "bounds": named if saved.named_bounds else (lower.copy(), upper.copy()),
+        "bounds": named if schema.selects else (lower.copy(), upper.copy()),
         "p": parameters.p,
         "profile": settings.profile,
         "horizon": parameters.horizon,

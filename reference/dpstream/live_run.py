@@ -1,21 +1,27 @@
-"""A live run inside one process: the estimator's secret half."""
+"""The one place where a run changes, and so where a release becomes final.
+
+Each change is a single assignment. An error or Ctrl-C can stop the work between any two of them,
+and the next call goes on from there.
+"""
 
 import os
 from pathlib import Path
 from threading import RLock
-from typing import Any, NoReturn, Self
+from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
 from attrs import frozen
 
 from dpstream.arrays import Floats
+from dpstream.boundary.settings import Settings
 from dpstream.budget import Budget
 from dpstream.errors import StateError
+from dpstream.public.published import Published
 from dpstream.rows import Schema
-from dpstream.running.published import Published
-from dpstream.running.run import Run
-from dpstream.running.settings import Settings
+from dpstream.run import Run
 from dpstream.state import Saved, StateFile
+
+_CELL_BYTES = 8
 
 
 @frozen(eq=False)
@@ -28,66 +34,96 @@ class Released:
     published: Published
 
 
-class LiveRun:
-    """Each method either finishes or leaves the run as it was."""
+class _Held(NamedTuple):
+    run: Run
+    waiting: bytearray
+    """Rows that cannot cause a release. They are taken together with one that can."""
+    room: int
+    """The most bytes that may wait."""
 
+
+class LiveRun:
     def __init__(self, run: Run, schema: Schema) -> None:
         self.schema = schema
         self._process = os.getpid()
         self._lock = RLock()
         self._versions: dict[Path, bytes | None] = {}
-        self._replace(run)
+        self._row_bytes = _CELL_BYTES * run.settings.box.dimension
+        self._hold(run)
+
+    @classmethod
+    def of(cls, saved: Saved) -> Self:
+        width = saved.run.settings.box.dimension
+        return cls(saved.run, Schema(width, saved.columns, saved.named_bounds, saved.late_names))
 
     @classmethod
     def load(cls, file: StateFile) -> Self:
-        version, saved = file.version_on_disk(), file.read()
-        width = saved.run.settings.box.dimension
-        live = cls(saved.run, Schema(width, saved.columns, saved.named_bounds))
+        version, live = file.version_on_disk(), cls.of(file.read())
         live._versions[file.path] = version
         return live
 
     @property
     def settings(self) -> Settings:
-        return self._run.settings
+        return self._held.run.settings
 
     @property
     def steps(self) -> int:
-        return self._run.steps + self._run.quiet_steps - self._quiet_steps
+        run, waiting, _ = self._held
+        return run.steps + len(waiting) // self._row_bytes
 
     @property
     def budget(self) -> Budget:
-        return self._run.engine.budget
+        return self._held.run.secret.engine.budget
 
     @property
     def published(self) -> Published:
-        return self._run.published
+        return self._held.run.published
+
+    @property
+    def releases(self) -> int:
+        return self._held.run.public.releases
 
     def released(self) -> Released:
-        return Released(self.schema, self.steps, self.budget, self.published)
+        with self._lock:
+            return Released(self.schema.public, self.steps, self.budget, self.published)
 
-    def learn(self, table: Floats, schema: Schema) -> None:
-        """Rows that cannot cause a release wait, and are taken together with one that can."""
+    def learn(self, table: Floats, schema: Schema | None = None) -> None:
         with self._exclusive():
-            if 0 < len(table) <= self._quiet_steps:
-                self._waiting.append(table.tobytes())
-                self._quiet_steps -= len(table)
+            _, waiting, room = self._held
+            if 0 < table.nbytes <= room - len(waiting):
+                self.schema = schema or self.schema
+                waiting += table.tobytes()
             else:
-                self._replace(self._run.advance(self._after_waiting(table)))
-            self.schema = schema
-
-    def learn_one(self, row: Any) -> None:
-        schema = self.schema
-        if schema.names is None and hasattr(row, "keys"):
-            schema = schema.seeing_row(row)
-        self.learn(schema.row(row)[None], schema)
+                run = self._taking(table)
+                self.schema = schema or self.schema
+                self._hold(run)
+                self.settle()
 
     def flush(self) -> None:
         with self._exclusive():
-            self._replace(self._caught_up().flush())
+            self._hold(self._taking().flushing())
+            self.settle()
+
+    def settle(self) -> None:
+        """Do all that the rows and flushes so far have made due."""
+        with self._exclusive():
+            try:
+                while not self._held.run.is_settled:
+                    self._do_a_stage()
+            except BaseException as error:
+                error.add_note(
+                    f"dpstream has taken all {self.steps} steps, this call's included: do not send "
+                    "them again. The next call goes on from here, with the noise already drawn."
+                )
+                raise
 
     def saved(self) -> Saved:
         with self._exclusive():
-            return Saved(self._caught_up(), self.schema.names, self.schema.selects)
+            # A draw may have been cut short. Only this key can repeat it, and a load has another.
+            if self._held.run.draws_next:
+                self._do_a_stage()
+            schema = self.schema
+            return Saved(self._taking(), schema.names, schema.selects, schema.late)
 
     def save(self, file: StateFile) -> None:
         with self._exclusive(), file.locked():
@@ -105,20 +141,23 @@ class LiveRun:
     def __reduce__(self) -> NoReturn:
         raise TypeError("a live run holds secrets, and cannot be pickled or copied")
 
-    def _caught_up(self) -> Run:
-        if not self._waiting:
-            return self._run
-        return self._run.advance(self._after_waiting(np.empty((0, self.settings.box.dimension))))
+    def _do_a_stage(self) -> None:
+        held = self._held
+        after = held.run.after_a_stage()
+        # A clusterer or a signal handler may have called the model meanwhile. Its work must stand.
+        if self._held is held:
+            self._hold(after)
 
-    def _after_waiting(self, table: Floats) -> Floats:
-        if not self._waiting:
-            return table
-        joined = b"".join([*self._waiting, table.tobytes()])
-        return np.frombuffer(joined).reshape(-1, table.shape[1])
+    def _taking(self, table: Floats | None = None) -> Run:
+        """The run, with the rows that wait and then these."""
+        run, waiting, _ = self._held
+        if waiting:
+            joined = waiting + (b"" if table is None else table.tobytes())
+            table = np.frombuffer(joined).reshape(-1, run.settings.box.dimension)
+        return run if table is None else run.taking(table)
 
-    def _replace(self, run: Run) -> None:
-        waiting: list[bytes] = []
-        self._run, self._waiting, self._quiet_steps = run, waiting, run.quiet_steps
+    def _hold(self, run: Run) -> None:
+        self._held = _Held(run, bytearray(), run.quiet_steps * self._row_bytes)
 
     def _exclusive(self) -> "RLock":
         """Two threads or processes that went on from one state would release its epoch twice."""

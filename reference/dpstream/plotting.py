@@ -9,12 +9,12 @@ import numpy as np
 
 from dpstream.errors import InputError
 from dpstream.geometry import WeightedSet, count_changes
-from dpstream.running.published import Published
+from dpstream.public.published import Published
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SUFFIXES = (".png", ".svg", ".pdf")
+_UNDATED = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _BLUE, _RED = "#2a6fb0", "#d1382c"
 
 
@@ -22,20 +22,23 @@ def require_drawable(path: Path) -> None:
     """Checked before the run, so that no budget is spent on a plot that cannot be made."""
     if find_spec("matplotlib") is None:
         raise InputError('--plot needs matplotlib. In a checkout, run: pip install ".[plot]"')
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"--plot must end in one of {', '.join(_SUFFIXES)}, got {str(path)!r}")
+    if path.suffix.lower() not in _UNDATED:
+        raise InputError(f"--plot must end in one of {', '.join(_UNDATED)}, got {str(path)!r}")
     if not path.parent.is_dir() or path.is_dir():
         raise InputError(f"--plot {str(path)!r} is not a file in an existing folder")
 
 
 def draw(published: Published, steps: int, names: Sequence[str], path: Path) -> None:
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     space, time = figure.subplots(1, 2, width_ratios=(2, 1))
     _draw_space(space, published, names)
     _draw_changes(time, published, steps)
-    figure.savefig(path, dpi=110)
+    # No clock and no random ids: the same releases give the same bytes.
+    with rc_context({"svg.hashsalt": "dpstream"}):
+        figure.savefig(path, dpi=110, metadata=_UNDATED[path.suffix.lower()])
 
 
 def _draw_space(axes: "Axes", published: Published, names: Sequence[str]) -> None:

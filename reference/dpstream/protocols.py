@@ -3,9 +3,10 @@
 Each is a frozen value. An online one has a pure `step`: it returns its successor and its release.
 """
 
-from typing import NamedTuple, Protocol, Self
+from typing import Protocol, Self
 
 from dpstream.arrays import Ints
+from dpstream.boundary.clusterer import OnlineClusterer
 from dpstream.budget import Budget
 from dpstream.geometry import Point, Points, WeightedSet
 from dpstream.noise import Gate, Label
@@ -48,24 +49,3 @@ class SemiCoresetStream(Private, Protocol):
 
     def step(self, point: Point | None, gate: Gate) -> tuple[Self, WeightedSet]:
         """The weighted points that this step appends, possibly none."""
-
-
-class OnlineClusterer(Protocol):
-    """Any non-private online algorithm. It sees only released values (Lemma 20)."""
-
-    @property
-    def centers(self) -> Points:
-        """Exactly k rows, from the start; repeats are allowed."""
-
-    def insert(self, arrivals: WeightedSet) -> Self:
-        """Take one step's weighted insertions."""
-
-
-class Emission(NamedTuple):
-    """One release of a mechanism that takes many steps at once."""
-
-    step: int
-    points: WeightedSet
-    """Appended to the semi-coreset."""
-    centers: Points | None = None
-    """The mechanism's own k centers, if it keeps any."""

@@ -15,28 +15,34 @@ Names: TypeAlias = tuple[str | int, ...]
 
 @frozen
 class Schema:
-    """What is known of the columns. It is public, like the bounds, which it may come from."""
+    """What is known of the columns."""
 
     width: int | None = None
     names: Names | None = None
     selects: bool = False
     """The bounds named the columns, so any others are ignored."""
+    late: bool = False
+    """The names came after step 1. To have them shows that a point has come, which is secret."""
 
-    def seeing(self, rows: Any) -> Self:
-        """With whatever these rows add to what is known."""
+    @property
+    def public(self) -> "Schema":
+        return Schema(self.width) if self.late else self
+
+    def seeing(self, rows: Any, steps: int = 0) -> Self:
+        """With whatever these rows add to what is known, after so many steps."""
         if self.names is not None:
             return self
         if (names := _column_names(rows)) is not None:
-            return self._named(names)
+            return self._named(names, late=steps > 0)
         if isinstance(rows, list | tuple):
-            return self.seeing_row(next((row for row in rows if row is not None), None))
+            for before, row in enumerate(rows, steps):
+                if hasattr(row, "keys"):
+                    return self._named(row.keys(), late=before > 0)
+            first: Any = next((row for row in rows if row is not None), None)
+            is_vector = hasattr(first, "__len__") and np.ndim(first) == 1
+            return self._sized(len(first)) if is_vector else self
         shape = np.asarray(rows).shape if hasattr(rows, "__array__") else getattr(rows, "shape", ())
         return self._sized(shape[1]) if len(shape) == 2 else self
-
-    def seeing_row(self, row: Any) -> Self:
-        if self.names is None and hasattr(row, "keys"):
-            return self._named(row.keys())
-        return self._sized(len(row)) if hasattr(row, "__len__") and np.ndim(row) == 1 else self
 
     def table(self, rows: Any) -> Floats:
         """Shape (n, width). A row that is None becomes a row of NaN."""
@@ -85,10 +91,10 @@ class Schema:
     def _sized(self, width: int) -> Self:
         return self if self.width is not None else evolve(self, width=width)
 
-    def _named(self, keys: Iterable[object]) -> Self:
+    def _named(self, keys: Iterable[object], late: bool) -> Self:
         names = checked_names(keys)
         self._require_width(len(names))
-        return evolve(self, width=len(names), names=names)
+        return evolve(self, width=len(names), names=names, late=late)
 
 
 def split_bounds(bounds: Any) -> tuple[Floats, Floats, Schema]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dpstream import PrivateClustering, StateError
+from dpstream import InputError, PrivateClustering, StateError
 from dpstream.bounds import Box
 from dpstream.geometry import WeightedSet
 from tests.streams import planted, releases
@@ -75,7 +75,10 @@ def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")
     for path in ("old", "new"):
         model = PrivateClustering.load(tmp_path / path)
-        assert summary(model) == shown
+        assert summary(model) == ({**shown, "names": []} if "late-names" in name else shown)
+    for column in shown["names"][:1]:
+        with pytest.raises(InputError, match=f"column '{column}' is missing"):
+            model.learn_one({"other": 0, "names": 0})
     history, *coreset = releases(model)
     rest = np.tile(ROWS, model.n_features_in_ // 2)[model.n_steps_ : model.horizon]
     later_history, *later_coreset = releases(model.partial_fit(rest).flush())

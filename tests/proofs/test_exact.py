@@ -9,8 +9,8 @@ import pytest
 from attrs import evolve
 
 from dpstream import budget
+from dpstream.boundary.layout import NEAR_CELLS
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
-from dpstream.practical.layout import NEAR_CELLS
 from dpstream_checks.exact.catalog import QUICK
 from dpstream_checks.exact.divergence import Divergence
 from dpstream_checks.exact.gate import Window, outcomes

@@ -7,12 +7,12 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
+from dpstream.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
+from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import Gate, Gaussian, Laplace, SparseVector, SplitRule
-from dpstream.practical.layout import CELLS_PER_CENTER, PLANES, Layout
 from dpstream.practical.mechanism import Practical
-from dpstream.practical.outlook import Outlook
-from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.public.outlook import Outlook
 from dpstream_checks.exact.proof import ExactProof, Instance, Run, Streams
 from dpstream_spec.games import Items
 

@@ -1,7 +1,7 @@
 """`dpstream cluster`: its flags, and the order in which it reads, saves and publishes."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from itertools import combinations
 from pathlib import Path
@@ -11,7 +11,8 @@ from typer import Argument, Exit, Option
 
 from dpstream import plotting
 from dpstream.arrays import Floats
-from dpstream.cli import options
+from dpstream.boundary.settings import Settings
+from dpstream.cli import options, pacing
 from dpstream.cli.messages import abandon_output, tell
 from dpstream.cli.publisher import Publisher
 from dpstream.cli.resuming import resumed, unseen_rows
@@ -19,8 +20,7 @@ from dpstream.cli.row_counts import RowCounts
 from dpstream.errors import InputError
 from dpstream.parameters import Parameters
 from dpstream.reading import FORMATS, ReadOptions, open_rows
-from dpstream.running.run import Run
-from dpstream.running.settings import Settings
+from dpstream.run import Run
 from dpstream.state import Saved, StateFile
 
 _PIPE_CLOSED = 141
@@ -81,7 +81,9 @@ def cluster(
 
     # Check what can be checked before waiting on a pipe.
     settings_for(len(flags.ranges))
-    _require_distinct({"FILE": file, "--coreset": coreset, "--plot": plot, "--state": state})
+    _require_distinct(
+        {"FILE": _path_of(file), "--coreset": coreset, "--plot": plot, "--state": state}
+    )
     if plot is not None:
         plotting.require_drawable(plot)
     if after_step is not None and (state is None or not state.exists()):
@@ -102,52 +104,52 @@ def cluster(
         else:
             saved = Saved(Run.start(settings), flags.columns, flags.columns is not None)
         coreset_file = None if coreset is None else stack.enter_context(coreset.open("w"))
-        publisher = Publisher(saved, state_file, coreset_file, live=not os.path.isfile(file))
+        is_file = os.path.isfile(_path_of(file))
+        publisher = Publisher(saved, state_file, coreset_file, live=not is_file)
+        run = publisher.run
+        batches = pacing.in_blocks(batches, run.steps, rows.width) if is_file else batches
+        finished = False
         try:
-            _learn(saved.run, batches, publisher, flush)
+            _learn(pacing.cut_at(horizon, batches, run.steps), publisher, flush)
+            finished = True
         except BrokenPipeError:
             abandon_output()
             raise Exit(_PIPE_CLOSED) from None
         finally:
-            # A live feed ends with Ctrl-C, and should still get its picture.
+            # A live feed ends with Ctrl-C, and should still get its picture. But the steps that a
+            # broken run had read depend on the lengths of private lines.
             if plot is not None and (shown := publisher.shown) is not None:
-                plotting.draw(shown.published, shown.steps, rows.names, plot)
+                plotting.draw(shown, run.steps if finished else shown.last_step, rows.names, plot)
 
 
-def _learn(run: Run, batches: Iterable[Floats], publisher: Publisher, flush: bool) -> None:
+def _learn(batches: Iterable[Floats], publisher: Publisher, flush: bool) -> None:
+    run = publisher.run
     counts = RowCounts(run.settings.box)
-    publisher.publish(run)
     try:
-        for batch in _cut_at_horizon(batches, run):
-            run = run.advance(batch)
+        run.settle()
+        publisher.publish()
+        for batch in batches:
+            run.learn(batch)
             counts.add(batch)
-            publisher.publish(run)
-    except (InputError, KeyboardInterrupt):
-        publisher.save(run)
+            publisher.publish()
+        if flush:
+            run.flush()
+        publisher.save()
+        publisher.publish()
+    except BaseException:
+        # Whatever failed, the rerun must find the releases that were drawn.
+        publisher.save()
         raise
     finally:
         tell(str(counts))
-    run = run.flush() if flush else run
-    publisher.save(run)
-    publisher.publish(run)
 
 
-def _cut_at_horizon(batches: Iterable[Floats], run: Run) -> Iterator[Floats]:
-    """So that the rows before the horizon are learned before the one past it is refused."""
-    horizon, steps = run.settings.parameters.horizon, run.steps
-    for batch in batches:
-        if horizon is not None and steps < horizon < steps + len(batch):
-            yield batch[: horizon - steps]
-            yield batch[horizon - steps :]
-        else:
-            yield batch
-        steps += len(batch)
+def _path_of(file: str) -> str:
+    return "/dev/stdin" if file == "-" else file
 
 
 def _require_distinct(paths: dict[str, str | Path | None]) -> None:
     given = {flag: path for flag, path in paths.items() if path is not None}
-    if given["FILE"] == "-":
-        given["FILE"] = "/dev/stdin"
     for (first, one), (second, other) in combinations(given.items(), 2):
         both_exist = os.path.isfile(one) and os.path.isfile(other)
         same_name = first != "FILE" and os.path.realpath(one) == os.path.realpath(other)

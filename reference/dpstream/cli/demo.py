@@ -8,15 +8,17 @@ from rich.progress import track
 
 from dpstream import plotting
 from dpstream.arrays import Floats
+from dpstream.boundary.settings import Settings
 from dpstream.bounds import Box
 from dpstream.cli import options
 from dpstream.cli.messages import tell
 from dpstream.geometry import WeightedSet
+from dpstream.live_run import LiveRun
 from dpstream.parameters import Parameters
-from dpstream.practical.clumps import Clumps
-from dpstream.practical.solver import solve
-from dpstream.running.run import Run
-from dpstream.running.settings import Settings
+from dpstream.public.clumps import Clumps
+from dpstream.public.solver import solve
+from dpstream.rows import Schema
+from dpstream.run import Run
 
 _COLUMNS = ("latitude", "longitude")
 _BOX = Box.checked([-90, -180], [90, 180])
@@ -36,17 +38,17 @@ def demo(
         rows, order = np.random.default_rng(0).permutation(rows), "shuffled"
         rows = rows[:_PAPER_STEPS] if profile == "paper" else rows
     parameters = Parameters.checked(k=8, dimension=2, epsilon=1, delta=1e-6, horizon=len(rows))
-    run = Run.start(Settings(profile, parameters, _BOX, seed=seed))
+    run = LiveRun(Run.start(Settings(profile, parameters, _BOX, seed=seed)), Schema())
     print(f"{len(rows):,} places from GeoNames (CC BY 4.0), {order}; profile {profile}", flush=True)
     for start in track(range(0, len(rows), _BATCH), "Clustering", console=Console(stderr=True)):
-        run = run.advance(rows[start : start + _BATCH])
+        run.learn(rows[start : start + _BATCH])
 
     centers = run.published.centers
     print(f"\nPrivate centers:\n{_COLUMNS[0]:>10}{_COLUMNS[1]:>11}")
     for latitude, longitude in sorted(centers.tolist(), key=lambda center: center[1]):
         print(f"{latitude:10.2f}{longitude:11.2f}")
     print(f"\nCenter changes: {run.published.changes}, the first {parameters.k} included")
-    print(f"\nBudget spent:\n{run.engine.budget}\n", flush=True)
+    print(f"\nBudget spent:\n{run.budget}\n", flush=True)
     private, best = WeightedSet.of(rows).cost(centers, 2), _k_means_cost(rows, parameters.k)
     tell(
         f"not private: cost {private:.4g}, beside {best:.4g} for non-private k-means "

@@ -2,15 +2,18 @@
 
 A kill can then lose an output line, which the rerun repeats. It can never lose the state behind a
 line, which would let the rerun publish something else for the same step.
+
+Lines go out in the order of their steps, across both files. So if a write fails, what each file
+holds does not depend on how the rows were batched.
 """
 
 import json
 import sys
+from collections import deque
 from typing import TextIO
 
-from attrs import evolve
-
-from dpstream.running.run import Run
+from dpstream.live_run import LiveRun
+from dpstream.public.published import Published
 from dpstream.state import Saved, StateFile
 
 
@@ -18,35 +21,54 @@ class Publisher:
     def __init__(
         self, saved: Saved, state: StateFile | None, coreset: TextIO | None, live: bool
     ) -> None:
-        self._saved, self._state, self._coreset = saved, state, coreset
+        self.run, self._on_disk = LiveRun.of(saved), saved.run
+        self._state, self._coreset = state, coreset
         self._live = live
         self._center_lines = self._coreset_points = 0
-        self.shown: Run | None = None
-        """The last run whose releases were all safe to publish."""
+        self.shown: Published | None = None
+        """The releases that were safe to publish, up to a write that failed."""
 
-    def save(self, run: Run) -> None:
-        if run is not self._saved.run:
-            saved = evolve(self._saved, run=run)
-            if self._state is not None:
-                self._state.write(saved)
-            self._saved = saved
+    def save(self) -> None:
+        if self._state is not None and (saved := self.run.saved()).run is not self._on_disk:
+            self._state.write(saved)
+            self._on_disk = saved.run
 
-    def publish(self, run: Run) -> None:
-        published, last = run.published, self._saved.run
+    def publish(self) -> None:
+        published, last = self.run.published, self._on_disk
         # On a live pipe, an observer also learns which rows caused *no* release.
-        if self._live or run.emissions > last.emissions or last.steps == 0:
-            self.save(run)
-        self.shown = run
-        for entry in published.history[self._center_lines :]:
-            _write(sys.stdout, step=entry.step, centers=entry.centers.tolist())
-        sys.stdout.flush()
-        self._center_lines = len(published.history)
+        if (
+            self._live
+            or self.run.releases > last.public.releases
+            or published is not last.published
+        ):
+            self.save()
+        try:
+            self._write(published)
+        except BaseException:
+            written = published.history[: self._center_lines]
+            self.shown = published.until(written[-1].step if written else 1)
+            raise
+        self.shown = published
+
+    def _write(self, published: Published) -> None:
+        lines: deque[tuple[int, str]] = deque()
         if self._coreset is not None and published.coreset_size > self._coreset_points:
             for step, points, weights in published.coreset(self._coreset_points).by_step():
-                _write(self._coreset, step=step, points=points.tolist(), weights=weights.tolist())
+                lines.append((step, _line(step, points=points.tolist(), weights=weights.tolist())))
+        for entry in published.history[self._center_lines :]:
+            self._write_coreset(lines, entry.step)
+            sys.stdout.write(_line(entry.step, centers=entry.centers.tolist()))
+            sys.stdout.flush()
+            self._center_lines += 1
+        self._write_coreset(lines, self.run.steps)
+        self._coreset_points = published.coreset_size
+
+    def _write_coreset(self, lines: deque[tuple[int, str]], until: int) -> None:
+        if self._coreset is not None:
+            while lines and lines[0][0] <= until:
+                self._coreset.write(lines.popleft()[1])
             self._coreset.flush()
-            self._coreset_points = published.coreset_size
 
 
-def _write(file: TextIO, **fields: object) -> None:
-    file.write(json.dumps(fields) + "\n")
+def _line(step: int, **fields: object) -> str:
+    return json.dumps({"step": step, **fields}) + "\n"

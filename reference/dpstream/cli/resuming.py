@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from dpstream.arrays import Floats
+from dpstream.boundary.settings import Settings
 from dpstream.errors import StateError
 from dpstream.reading.columns import name_key
-from dpstream.running.digest import InputDigest
-from dpstream.running.run import Run
-from dpstream.running.settings import Settings
+from dpstream.run import Run
+from dpstream.secret.intake import Intake
 from dpstream.state import Saved, StateFile
 
 
@@ -38,18 +38,19 @@ def unseen_rows(run: Run, batches: Iterator[Floats], after_step: int | None) -> 
 
 def _after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
     """Read the rows that the run has seen, check that they are the same, and return the rest."""
-    box = run.settings.box
-    digest = InputDigest.start(box.dimension)
+    box, rounds = run.settings.box, run.secret.engine.round_around
+    seen = Intake.start(box.dimension)
     rest: list[Floats] = []
-    while (missing := run.steps - digest.steps) > 0:
+    while (missing := run.steps - seen.steps) > 0:
         if (batch := next(batches, None)) is None:
             raise StateError(
-                f"the input has changed: it has {digest.steps} rows, but the state file has seen "
+                f"the input has changed: it has {seen.steps} rows, but the state file has seen "
                 f"{run.steps}. Give the whole input again, or use --after-step"
             )
-        digest = digest.extended(box.to_ball(batch[:missing]), run.engine.round_end)[0]
+        seen = seen.plus(box.to_ball(batch[:missing]))
+        seen = seen.forgetting(seen.steps, rounds)
         rest = [batch[missing:]]
-    if digest.value != run.digest.value:
+    if seen.digest(rounds) != run.secret.intake.digest(rounds):
         raise StateError(
             f"the input has changed: its first {run.steps} rows differ from the prefix that the "
             "state file has seen. Give the same rows again, or use --after-step"

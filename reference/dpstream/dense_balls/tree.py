@@ -9,10 +9,10 @@ It does *not* promise Definition 7's coverage factor of 3. docs/benchmarks.md me
 import numpy as np
 from attrs import field, frozen
 
-from dpstream import budget
-from dpstream.arrays import Floats, Ints, frozen_floats
+from dpstream.arrays import Floats, Ints
+from dpstream.boundary.tree_shape import TreeShape
 from dpstream.geometry import Points, WeightedSet, to_lattice
-from dpstream.noise import Gate, Label, SplitRule, public_generator
+from dpstream.noise import Gate, Label, public_generator
 
 __all__ = ["TreeDenseBall"]
 
@@ -29,15 +29,7 @@ class Leaves:
 
 
 @frozen(eq=False)
-class TreeDenseBall:
-    half_widths: Floats = field(converter=frozen_floats)
-    rule: SplitRule
-    max_depth: int = 64
-
-    @property
-    def budget(self) -> budget.Budget:
-        return budget.pure("tree", self.rule.epsilon)
-
+class TreeDenseBall(TreeShape):
     def centers(self, sample: WeightedSet, gate: Gate, label: Label) -> Points:
         return self.leaves(sample, gate, label).centers
 

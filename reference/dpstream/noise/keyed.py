@@ -1,6 +1,7 @@
 """The gate that real runs use: every draw is a pseudorandom function of a key and the label.
 
-It has no state. That is why batching cannot change a release, and why a saved run can resume.
+It has no state. That is why batching cannot change a release, and why a draw that was cut short can
+be made again.
 """
 
 import json
@@ -39,8 +40,8 @@ class KeyedGate:
 
     key: bytes = field(repr=False)
     history: Callable[[int], bytes] = field(default=_unbound, repr=False)
-    """A digest of the input behind each step's draws. Runs that share a key but not their input
-    then share no noise."""
+    """Bytes to mix into each step's draws. Our runs have none. It cannot make a key safe to use
+    twice: keyed by the input, two runs show whether their inputs are equal."""
 
     @classmethod
     def secure(cls) -> Self:

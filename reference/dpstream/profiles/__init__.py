@@ -6,22 +6,25 @@ from typing import NamedTuple
 from dpstream.bounds import Box
 from dpstream.consistent import ConsistentClustering
 from dpstream.errors import InputError
-from dpstream.geometry import Points
 from dpstream.noise import Gate, Label
 from dpstream.parameters import Parameters
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.profiles.plan import Plan
-from dpstream.protocols import OnlineClusterer
-from dpstream.running.engine import Engine, EveryStep
+from dpstream.public.published import Published
+from dpstream.public.run import PublicRun
+from dpstream.secret.epochs import Epochs
+from dpstream.secret.every_step import EveryStep
+from dpstream.secret.run import Engine
 from dpstream.semi_coreset import PrivateSemiCoreset
 
 __all__ = ["paper", "paper_tuned", "practical"]
 
 
 class Started(NamedTuple):
+    """The two halves of a run."""
+
     engine: Engine
-    clusterer: OnlineClusterer | None
-    centers: Points
+    public: PublicRun
 
 
 class Profile(NamedTuple):
@@ -37,22 +40,29 @@ def named(name: object) -> Profile:
 
 def _start_practical(parameters: Parameters, box: Box, gate: Gate) -> Started:
     mechanism = practical.start(parameters, box.half_widths)
-    return Started(mechanism, None, mechanism.centers)
+    rules, outlook = mechanism.rules, mechanism.outlook
+    public = PublicRun(Published.start(box, mechanism.centers), None, rules, outlook)
+    return Started(Epochs(rules, outlook.layout), public)
 
 
 def _start_tuned(parameters: Parameters, box: Box, gate: Gate) -> Started:
     semi_coreset = paper_tuned.start(parameters, box.half_widths)
     weight = 2 * parameters.required_horizon("paper-tuned")
-    return _clustered(semi_coreset, parameters, gate, weight, paper_tuned.SLACK)
+    return _clustered(semi_coreset, parameters, box, gate, weight, paper_tuned.SLACK)
 
 
 def _start_paper(parameters: Parameters, box: Box, gate: Gate) -> Started:
     semi_coreset = paper.start(parameters, gate)
-    return _clustered(semi_coreset, parameters, gate, paper.total_weight(parameters), slack=3)
+    return _clustered(semi_coreset, parameters, box, gate, paper.total_weight(parameters), slack=3)
 
 
 def _clustered(
-    semi_coreset: PrivateSemiCoreset, parameters: Parameters, gate: Gate, weight: int, slack: float
+    semi_coreset: PrivateSemiCoreset,
+    parameters: Parameters,
+    box: Box,
+    gate: Gate,
+    weight: int,
+    slack: float,
 ) -> Started:
     clusterer = ConsistentClustering.start(
         k=parameters.k,
@@ -63,7 +73,8 @@ def _clustered(
         failure=float(paper.clustering_failure(parameters)),
         slack=slack,
     )
-    return Started(EveryStep(semi_coreset), clusterer, clusterer.centers)
+    public = PublicRun(Published.start(box, clusterer.centers), clusterer)
+    return Started(EveryStep(semi_coreset), public)
 
 
 PROFILES = {

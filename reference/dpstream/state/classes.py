@@ -2,6 +2,10 @@
 
 from dpstream import consistent, noise
 from dpstream.boosting import BoostedSketch
+from dpstream.boundary import layout, release, rules
+from dpstream.boundary.clusterer import Emission
+from dpstream.boundary.settings import Settings
+from dpstream.boundary.tree_shape import TreeShape
 from dpstream.bounds import Box
 from dpstream.counting import Mark, TreeCounters
 from dpstream.dense_balls.high_dimension import HighDimensionalOneCluster
@@ -11,20 +15,38 @@ from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.geometry import WeightedSet
 from dpstream.noise.entropy import Entropy
 from dpstream.parameters import Parameters
-from dpstream.practical import clumps, layout, mechanism, outlook, rules, swaps
-from dpstream.running import digest, engine, published, run, settings
+from dpstream.public import clumps, outlook, published, swaps
+from dpstream.public.run import PublicRun
+from dpstream.run import Run
+from dpstream.secret import epochs
+from dpstream.secret.every_step import EveryStep
+from dpstream.secret.intake import Intake
+from dpstream.secret.run import Key, SecretRun
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
 
-CLASSES: dict[str, type] = {
-    "run": run.Run,
-    "settings": settings.Settings,
-    "parameters": Parameters,
+PUBLISHED: dict[str, type] = {
     "box": Box,
-    "digest": digest.InputDigest,
     "published": published.Published,
     "published.centers": published.Centers,
     "published.coreset": published.Coreset,
+}
+"""Pickles hold these too."""
+
+CLASSES: dict[str, type] = {
+    **PUBLISHED,
+    "run": Run,
+    "run.secret": SecretRun,
+    "run.public": PublicRun,
+    "settings": Settings,
+    "parameters": Parameters,
+    "key": Key,
+    "digest": Intake,
+    "close": release.Close,
+    "close.boxes": release.Boxes,
+    "copies": release.Copies,
+    "emission": Emission,
+    "label": noise.Label,
     "weighted_set": WeightedSet,
     "entropy": Entropy,
     "laplace": noise.Laplace,
@@ -33,14 +55,15 @@ CLASSES: dict[str, type] = {
     "threshold": noise.Threshold,
     "split_rule": noise.SplitRule,
     "tree": TreeDenseBall,
-    "practical": mechanism.Practical,
-    "practical.epoch": mechanism.Epoch,
+    "tree.shape": TreeShape,
+    "practical.epochs": epochs.Epochs,
+    "practical.epoch": epochs.Epoch,
     "practical.rules": rules.Rules,
     "practical.outlook": outlook.Outlook,
     "practical.layout": layout.Layout,
     "practical.clumps": clumps.Clumps,
     "practical.centers": swaps.SteadyCenters,
-    "every_step": engine.EveryStep,
+    "every_step": EveryStep,
     "semi_coreset": PrivateSemiCoreset,
     "boosted": BoostedSketch,
     "sketch": PrivateSketch,

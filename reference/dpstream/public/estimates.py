@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from dpstream.arrays import Bools, Floats, Ints
+from dpstream.boundary.layout import NEAR_CELLS, Layout
+from dpstream.boundary.release import Boxes
+from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.geometry import Points, squared_norms, to_lattice
-from dpstream.practical.clumps import Clumps
-from dpstream.practical.layout import NEAR_CELLS, Layout
-from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.public.clumps import Clumps
 
 _CLEARS = 2.0
 """A count must clear this many deviations of its noise."""
@@ -44,9 +45,8 @@ def from_cells(noisy: Ints, layout: Layout, rules: Rules) -> Clumps:
     return _clumps(*joined, rules=rules)
 
 
-def from_leaves(
-    noisy: Ints, centers: Points, half_widths: Floats, radii: Floats, rules: Rules
-) -> Clumps:
+def from_leaves(noisy: Ints, boxes: Boxes, rules: Rules) -> Clumps:
+    centers, half_widths, radii = boxes.centers, boxes.half_widths, boxes.radii(rules.norm)
     deviation, totals = max(rules.leaf_noise.deviation, 1), noisy.astype(np.float64)
     clear = _is_clear(totals, deviation, _CLEARS, rules.norm)
     deviations = np.full(clear.sum(), deviation)

@@ -10,10 +10,10 @@ from attrs import evolve, frozen
 
 from dpstream import budget
 from dpstream.arrays import Floats
+from dpstream.boundary.tree_shape import TreeShape
 from dpstream.budget import Budget
-from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.errors import InputError
-from dpstream.noise import Gaussian, Laplace, SparseVector, SplitRule
+from dpstream.noise.laws import Gaussian, Laplace, SparseVector, SplitRule
 from dpstream.parameters import Parameters
 from dpstream_spec import rationals
 
@@ -39,12 +39,16 @@ _ROUNDS_PER_STREAM = 64
 
 @frozen
 class Rules:
-    """Privacy holds for any values of these fields; `budget` says at what cost."""
+    """`budget` is true if the laws' sensitivities cover one point, as those that `of` chooses do.
+
+    That is `UNIT` for the trigger, and the length of `routing.entry` for cells and leaves, under
+    one kind of noise. Every other field may take any value.
+    """
 
     k: int
     p: float
     trigger: SparseVector
-    tree: TreeDenseBall
+    tree: TreeShape
     cell_noise: Laplace | Gaussian
     leaf_noise: Laplace | Gaussian
     """For held points, which have already paid for the tree."""
@@ -145,9 +149,9 @@ def _power_of_two_within(number: int) -> int:
     return 1 << (number.bit_length() - 1)
 
 
-def _tree(half_widths: Floats, epsilon: Fraction, leaf: Laplace | Gaussian) -> TreeDenseBall:
+def _tree(half_widths: Floats, epsilon: Fraction, leaf: Laplace | Gaussian) -> TreeShape:
     threshold = round(_TREE_THRESHOLD * leaf.deviation / COUNT_UNIT)
-    return TreeDenseBall(half_widths, SplitRule.costing(epsilon, threshold))
+    return TreeShape(half_widths, SplitRule.costing(epsilon, threshold))
 
 
 def _epsilon_within(rho: Fraction) -> Fraction:

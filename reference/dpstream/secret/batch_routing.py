@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
+from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
+from dpstream.boundary.release import Boxes
+from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.geometry import Points, power, squared_norms
-from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
-from dpstream.practical.routing import INSIDE
-from dpstream.practical.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.secret.routing import INSIDE
 
 _GROUP = 32
 
@@ -60,9 +61,9 @@ class Routes(NamedTuple):
         return totals.reshape(*self.layout.radii.shape, -1)
 
 
-def leaf_totals(points: Points, leaves: Ints, anchors: Points, radii: Floats, norm: int) -> Ints:
-    offsets = (points - anchors[leaves]).T
-    return _totals(leaves, _entries(offsets, _lengths(offsets, norm), radii[leaves]), len(anchors))
+def leaf_totals(points: Points, leaves: Ints, boxes: Boxes, norm: int) -> Ints:
+    offsets, radii = (points - boxes.centers[leaves]).T, boxes.radii(norm)
+    return _totals(leaves, _entries(offsets, _lengths(offsets, norm), radii[leaves]), len(radii))
 
 
 @lru_cache(maxsize=4)

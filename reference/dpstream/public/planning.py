@@ -3,11 +3,11 @@
 import numpy as np
 
 from dpstream.arrays import Floats
+from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
+from dpstream.boundary.rules import Rules
 from dpstream.geometry import LATTICE, Points, into_ball, nearest
-from dpstream.practical import solver
-from dpstream.practical.clumps import Clumps
-from dpstream.practical.layout import CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
-from dpstream.practical.rules import Rules
+from dpstream.public import solver
+from dpstream.public.clumps import Clumps
 
 _STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.1
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""

@@ -8,10 +8,10 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
+from dpstream.boundary.rules import Rules
 from dpstream.geometry import Points, count_changes, into_ball, to_lattice
-from dpstream.practical import solver
-from dpstream.practical.clumps import Clumps
-from dpstream.practical.rules import Rules
+from dpstream.public import solver
+from dpstream.public.clumps import Clumps
 
 _PRICE, _DEAREST = 0.55, 1.5
 """What a change must save, as a share of one cluster's cost: at first, and at most."""

@@ -6,12 +6,14 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import frozen_floats
-from dpstream.geometry import Points
-from dpstream.practical import planning, solver
-from dpstream.practical.clumps import Clumps
-from dpstream.practical.layout import Layout
-from dpstream.practical.rules import Rules
-from dpstream.practical.swaps import SteadyCenters
+from dpstream.boundary.clusterer import Emission
+from dpstream.boundary.layout import Layout
+from dpstream.boundary.release import Close
+from dpstream.boundary.rules import Rules
+from dpstream.geometry import Points, WeightedSet
+from dpstream.public import estimates, planning, solver
+from dpstream.public.clumps import Clumps
+from dpstream.public.swaps import SteadyCenters
 
 _RESTARTS = 10
 _CALM = 1.2
@@ -32,7 +34,14 @@ class Outlook:
         layout = Layout.holding_everything(len(rules.half_widths))
         return cls(nothing, nothing.points, SteadyCenters.start(rules), layout)
 
-    def seeing(self, found: Clumps, rules: Rules, step: int, rng: np.random.Generator) -> Self:
+    def seeing(self, close: Close, rules: Rules) -> tuple[Self, Emission]:
+        found = estimates.from_cells(close.cells, self.layout, rules)
+        found += estimates.from_leaves(close.leaves, close.boxes, rules)
+        after = self._with(found, rules, close.step, np.random.default_rng(close.seed.tolist()))
+        points = WeightedSet(found.points, found.weights)
+        return after, Emission(close.step, points, after.published.centers)
+
+    def _with(self, found: Clumps, rules: Rules, step: int, rng: np.random.Generator) -> Self:
         if len(found) == 0:
             return self
         size = min(48 * rules.k, 1024 + 8 * rules.k) + 64

@@ -7,9 +7,9 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
+from dpstream.boundary.clusterer import Emission
 from dpstream.bounds import Box
 from dpstream.geometry import Points, WeightedSet, count_changes
-from dpstream.protocols import Emission
 
 
 @frozen(eq=False)
@@ -52,6 +52,16 @@ class Published:
     chunks: tuple[Coreset, ...] = ()
     """The semi-coreset in order, in chunks of falling size, so that appending stays cheap."""
 
+    @classmethod
+    def start(cls, box: Box, in_ball: Points) -> Self:
+        return cls(box, box.from_ball(in_ball))
+
+    @property
+    def last_step(self) -> int:
+        """Of any release here."""
+        steps = [entry.step for entry in self.history[-1:]]
+        return max([0, *steps, *self.coreset().steps[-1:].tolist()])
+
     @property
     def coreset_size(self) -> int:
         return sum(len(chunk.steps) for chunk in self.chunks)
@@ -63,6 +73,16 @@ class Published:
             parts.append(Coreset(chunk.points[skip:], chunk.weights[skip:], chunk.steps[skip:]))
             skip = max(0, skip - len(chunk.steps))
         return Coreset.joined(parts)
+
+    def until(self, step: int) -> Self:
+        """As it stood after that step."""
+        earlier, whole = type(self)(self.box, self.centers), self.coreset()
+        for entry in self.history:
+            if entry.step <= step:
+                earlier = earlier._showing(entry.step, entry.centers)
+        kept = whole.steps <= step
+        part = Coreset(whole.points[kept], whole.weights[kept], whole.steps[kept])
+        return evolve(earlier, chunks=(part,))
 
     def with_centers(self, step: int, in_ball: Points) -> Self:
         return self._showing(step, self.box.from_ball(in_ball))

@@ -4,7 +4,7 @@ import numpy as np
 
 from dpstream.arrays import Bools
 from dpstream.geometry import LATTICE, Points, nearest, power, squared_norms
-from dpstream.practical.clumps import Clumps
+from dpstream.public.clumps import Clumps
 
 _TRIES = 3
 _CONVERGED = 1e-3

@@ -1,0 +1,79 @@
+"""The secret half of a run. Rows and flushes are taken first, and noise is drawn for them later.
+
+Once they are taken, `drawing` is a function of this value alone. So if it is cut short, doing it
+again repeats the same release to the bit, and can never make a second one.
+"""
+
+from typing import Self, TypeAlias
+
+from attrs import evolve, field, frozen
+
+from dpstream.boundary.layout import Layout
+from dpstream.boundary.release import Release
+from dpstream.geometry import Points
+from dpstream.noise import KeyedGate
+from dpstream.secret.epochs import Epochs
+from dpstream.secret.every_step import EveryStep
+from dpstream.secret.intake import Intake
+
+Engine: TypeAlias = Epochs | EveryStep
+
+
+@frozen(eq=False, repr=False)
+class Key:
+    """A state file holds only `fixed`. So a secure key is never stored, and each load makes one."""
+
+    fixed: bytes | None = None
+    """From a seed, which voids privacy."""
+    gate: KeyedGate = field(init=False)
+
+    @gate.default
+    def _gate(self) -> KeyedGate:
+        return KeyedGate.secure() if self.fixed is None else KeyedGate(self.fixed)
+
+
+@frozen(eq=False, repr=False)
+class SecretRun:
+    key: Key
+    engine: Engine
+    intake: Intake
+    flushes: tuple[int, ...] = ()
+    """The steps after which a flush is still to be made."""
+
+    @property
+    def steps(self) -> int:
+        return self.intake.steps
+
+    @property
+    def is_due(self) -> bool:
+        """Whether there is anything to draw."""
+        return bool(self.flushes) or self.engine.steps < self._goal
+
+    def taking(self, points: Points) -> Self:
+        return type(self)(self.key, self.engine, self.intake.plus(points), self.flushes)
+
+    def flushing(self) -> Self:
+        return evolve(self, flushes=(*self.flushes, self.steps))
+
+    def drawing(self) -> tuple[Self, tuple[Release, ...]]:
+        """One piece of what is due."""
+        engine, gate = self.engine, self.key.gate
+        if engine.steps < self._goal:
+            after, releases = engine.advance(self.intake.between(engine.steps, self._goal), gate)
+            flushes = self.flushes
+        else:
+            after, releases = engine.flush(gate)
+            flushes = self.flushes[1:]
+        intake = self.intake.forgetting(after.steps, after.round_around)
+        return type(self)(self.key, after, intake, flushes), tuple(releases)
+
+    def under(self, layout: Layout) -> Self:
+        """The one way in from the public room."""
+        if not isinstance(self.engine, Epochs) or self.engine.epoch is not None:
+            raise ValueError("a layout can change only between epochs")
+        return evolve(self, engine=evolve(self.engine, layout=layout))
+
+    @property
+    def _goal(self) -> int:
+        """Rows wait until their round is complete, or a flush cuts it short."""
+        return self.flushes[0] if self.flushes else self.engine.round_around(self.steps + 1)[0] - 1
