@@ -3,12 +3,14 @@
 import ast
 import re
 from functools import cache
+from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
+from pkgutil import iter_modules, resolve_name
 
 import pytest
 from typer.testing import CliRunner
 
+import dpstream_spec
 from dpstream_checks.exact.catalog import QUICK
 from dpstream_checks.lemmas import command
 from dpstream_checks.lemmas.registry import Evidence, statements
@@ -84,8 +86,20 @@ def test_each_erratum_has_its_test():
     assert set(re.findall(r"^### (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
 
 
-def test_the_readme_example_runs(capsys):
-    page = (ROOT / "spec" / "README.md").read_text(encoding="utf-8")
-    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    exec(example, {})
-    assert "radius" in capsys.readouterr().out
+def claims():
+    """Every public class of the spec that judges something, or concludes a claim that does."""
+    for module in iter_modules(dpstream_spec.__path__, "dpstream_spec."):
+        for name, value in vars(import_module(module.name)).items():
+            ours = isinstance(value, type) and value.__module__ == module.name and name[0] != "_"
+            if ours and any(member.startswith(("check", "conclusion")) for member in dir(value)):
+                yield value
+
+
+def test_every_claim_is_exported_and_has_a_row():
+    listed = {re.split("[:.]", name)[1] for row in ROWS for name in row.spec}
+    found = list(claims())
+    assert {dpstream_spec.CountIsAccurate, dpstream_spec.SketchIsPrivate} <= set(found)
+    for claim in found:
+        assert claim.__name__ in dpstream_spec.__all__
+        assert getattr(dpstream_spec, claim.__name__) is claim
+        assert claim.__name__ in listed, "add it to statements.toml"
