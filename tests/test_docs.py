@@ -1,5 +1,9 @@
-"""Every example in the README, docs/ and spec/ runs, and every link there leads somewhere."""
+"""Every example in the README, docs/ and spec/ runs, and every link there leads somewhere.
 
+What the pages copy from the code, in pictures and signatures, is current.
+"""
+
+import inspect
 import os
 import re
 import subprocess
@@ -7,6 +11,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from PIL import Image
+
+from dpstream_checks import strategies
+from spec.pictures import PICTURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("spec/*.md"))]
@@ -50,3 +58,21 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             slugs = [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
             assert anchor in slugs, f"{file}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PICTURES)
+def test_a_picture_shows_a_run_on_which_its_claim_holds(page, tmp_path):
+    """Pixels vary with matplotlib's version, so the verdict in each file stands for its run."""
+    picture, fresh = PICTURES[page](), tmp_path / "fresh.png"
+    assert picture.verdict.holds, picture.verdict
+    picture.save(fresh)
+    with Image.open(fresh) as drawn, Image.open(ROOT / f"spec/pictures/{page}.png") as stored:
+        assert stored.text == drawn.text, "run: python -m spec.pictures"
+    assert f"](pictures/{page}.png)" in (ROOT / f"spec/{page}.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("strategy", strategies.__all__)
+def test_a_strategy_is_documented_with_its_defaults(strategy):
+    parameters = inspect.signature(getattr(strategies, strategy)).parameters.values()
+    listed = ", ".join(str(p.replace(annotation=p.empty)) for p in parameters)
+    assert f"`{strategy}({listed})`" in (ROOT / "spec/strategies.md").read_text("utf-8")

@@ -2,7 +2,7 @@
 
 Points lie on the reference's lattice, inside the ball of radius 1/2. A stream is an (n, d) array
 whose ⊥ is a row of NaN. They favor what breaks code: duplicates, ties, near misses, the boundary,
-huge weights, and orders that are sorted or that drift.
+huge weights, and orders that are sorted or that drift. spec/strategies.md lists them.
 """
 
 import numpy as np
@@ -34,10 +34,12 @@ def exponents() -> st.SearchStrategy[float]:
 
 
 def dimensions(most: int = 3) -> st.SearchStrategy[int]:
+    """d, from 1 to `most`."""
     return st.integers(1, most)
 
 
 def seeds() -> st.SearchStrategy[int]:
+    """For any generator: integers below 2³²."""
     return st.integers(0, 2**32 - 1)
 
 
@@ -65,6 +67,7 @@ def point_sets(draw: st.DrawFn, dimension: int, least: int = 1, most: int = 6) -
 def weighted_sets(
     draw: st.DrawFn, dimension: int, least: int = 1, most: int = 6, heaviest: int = 10**9
 ) -> WeightedSet:
+    """A `point_sets` whose weights are tiny, or anything up to `heaviest`, or just that."""
     rows = draw(point_sets(dimension, least, most))
     weight = st.integers(1, min(5, heaviest)) | st.integers(1, heaviest) | st.just(heaviest)
     return WeightedSet(rows, draw(st.lists(weight, min_size=len(rows), max_size=len(rows))))

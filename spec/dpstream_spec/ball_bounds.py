@@ -1,6 +1,7 @@
 """The numbers behind 1-Cluster (Theorem 26) and the dense-ball routine (Theorem 24).
 
-spec/dense-balls.md derives them. Errors are whole numbers of points, and stay exact at any ε.
+spec/one-cluster.md and spec/dense-balls.md derive them. Errors are whole numbers of points, and
+stay exact at any ε.
 """
 
 import math
