@@ -11,10 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 import dpstream_spec
-from dpstream_checks.exact.catalog import QUICK
 from dpstream_checks.lemmas import command
 from dpstream_checks.lemmas.registry import Evidence, statements
 from dpstream_checks.proving import algebra
+from dpstream_checks.proving.exact.catalog import QUICK
 
 ROOT = Path(__file__).parent.parent
 ROWS = statements()

@@ -4,9 +4,9 @@ import pytest
 from attrs import evolve
 from typer.testing import CliRunner
 
-from dpstream_checks.exact import catalog as exact
 from dpstream_checks.proving import algebra, command
-from dpstream_checks.replay import catalog as replay
+from dpstream_checks.proving.exact import catalog as exact
+from dpstream_checks.proving.trace import catalog as trace
 
 
 @pytest.fixture(autouse=True)
@@ -14,21 +14,21 @@ def small_catalogs(monkeypatch):
     """The long entries fail."""
     proof, run, first = (
         exact.QUICK["sparse-vector"](),
-        replay.SHORT["peeling"](),
+        trace.SHORT["peeling"](),
         algebra.obligations()[:1],
     )
     monkeypatch.setattr(algebra, "obligations", lambda: first)
     monkeypatch.setattr(exact, "QUICK", {"one": lambda: proof})
     monkeypatch.setattr(exact, "LONG", {"one": lambda: evolve(proof, instance=proof.broken)})
-    monkeypatch.setattr(replay, "QUICK", {"one": lambda: run})
-    monkeypatch.setattr(replay, "LONG", {"one": lambda: evolve(run, asked=(1, 0))})
+    monkeypatch.setattr(trace, "QUICK", {"one": lambda: run})
+    monkeypatch.setattr(trace, "LONG", {"one": lambda: evolve(run, asked=(1, 0))})
 
 
 @pytest.mark.parametrize(
     ("arguments", "status", "expected"),
     [
         ([], 0, "3 of 3 passed"),
-        (["replay", "exact", "replay"], 0, "2 of 2 passed"),
+        (["replay", "exact", "trace"], 0, "2 of 2 passed"),
         (["--long"], 1, "3 of 5 passed"),
         (["exact", "--long"], 1, "FAIL Sparse vector: 4 tests (ε is"),
         (["nonsense"], 2, "nonsense"),

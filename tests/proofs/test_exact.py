@@ -11,11 +11,11 @@ from attrs import evolve
 from dpstream import budget
 from dpstream.boundary.layout import NEAR_CELLS
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
-from dpstream_checks.exact.catalog import QUICK
-from dpstream_checks.exact.divergence import Divergence
-from dpstream_checks.exact.gate import Window, outcomes
-from dpstream_checks.exact.practical import FAR, HELD, NEAR
-from dpstream_checks.exact.proof import Instance, Streams
+from dpstream_checks.proving.exact.catalog import QUICK
+from dpstream_checks.proving.exact.divergence import Divergence
+from dpstream_checks.proving.exact.gate import Window, outcomes
+from dpstream_checks.proving.exact.practical import FAR, HELD, NEAR
+from dpstream_checks.proving.exact.proof import Instance, Streams
 from dpstream_spec.privacy import IsPrivate
 
 ONE, LABEL = Fraction(1), Label(1)

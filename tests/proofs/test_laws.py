@@ -19,8 +19,8 @@ from dpstream.noise import (
     SplitRule,
 )
 from dpstream_checks.binomial import FALSE_ALARM, happens_with
-from dpstream_checks.exact import chances
-from dpstream_checks.exact.gate import Window, outcomes
+from dpstream_checks.proving.exact import chances
+from dpstream_checks.proving.exact.gate import Window, outcomes
 
 ONE, LABEL, RUNS = Fraction(1), Label(1), 2000
 SCORES = Scores([[0, 1], [1, 0], [1, 2]], [1, 3, 1])

@@ -7,10 +7,10 @@ import pytest
 from attrs import evolve
 
 import dpstream
-from dpstream_checks.exact import catalog as exact
 from dpstream_checks.mutants.catalog import markdown, mutants
 from dpstream_checks.mutants.trial import failed_assertions
-from dpstream_checks.replay import catalog as replay
+from dpstream_checks.proving.exact import catalog as exact
+from dpstream_checks.proving.trace import catalog as trace
 
 CHECKOUT = Path(__file__).parents[2]
 MUTANTS = mutants()
@@ -32,7 +32,7 @@ def test_the_edit_applies_and_its_killer_exists(mutant):
     path, _, test = mutant.killer.partition("::")
     function, _, case = test.removesuffix("]").partition("[")
     assert f"def {function}(" in (CHECKOUT / path).read_text(encoding="utf-8")
-    cases = {"test_exact.py": exact.QUICK, "test_replay.py": replay.SHORT}
+    cases = {"test_exact.py": exact.QUICK, "test_trace.py": trace.SHORT}
     assert case in cases.get(Path(path).name, [case])
 
 

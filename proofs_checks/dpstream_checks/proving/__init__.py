@@ -1,1 +1,1 @@
-"""`dpstream-check prove`. `algebra.results()` runs the z3 proofs."""
+"""`dpstream-check prove`: z3 proves the `algebra`, `exact` enumerates, and `trace` runs at size."""

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from dpstream_checks.exact import catalog as exact
 from dpstream_checks.proving import algebra
+from dpstream_checks.proving.exact import catalog as exact
 from dpstream_checks.proving.results import Result
-from dpstream_checks.replay import catalog as replay
+from dpstream_checks.proving.trace import catalog as trace
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -17,20 +17,25 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 class Method(StrEnum):
     ALGEBRA = "algebra"
     EXACT = "exact"
+    TRACE = "trace"
     REPLAY = "replay"
+    """Another name for `TRACE`."""
 
 
 @app.command()
 def prove(
-    methods: Annotated[list[Method] | None, typer.Argument(help="Only these methods.")] = None,
+    methods: Annotated[
+        list[Method] | None, typer.Argument(help="Only these. replay means trace.")
+    ] = None,
     long: Annotated[
         bool, typer.Option("--long", help="Add larger instances and streams: about 12 minutes.")
     ] = False,
 ) -> None:
-    """Prove the algebra with z3, compute privacy exactly on tiny instances, and replay a real
-    stream on its neighbors. Takes about a minute, and exits with status 1 if anything fails."""
+    """Prove the algebra with z3, compute privacy exactly on tiny instances, and trace the
+    profiles on neighbors. Takes about a minute, and exits with status 1 if anything fails."""
     passed = []
-    for method in dict.fromkeys(methods or Method):
+    chosen = (Method.TRACE if method is Method.REPLAY else method for method in methods or Method)
+    for method in dict.fromkeys(chosen):
         typer.echo(f"{method}:")
         for result in _results(method, long):
             typer.echo(f"{'ok  ' if result.passed else 'FAIL'} {result.name} ({result.detail})")
@@ -43,6 +48,6 @@ def _results(method: Method, long: bool) -> Iterator[Result]:
     if method is Method.ALGEBRA:
         yield from algebra.results()
         return
-    catalog = exact if method is Method.EXACT else replay
+    catalog = exact if method is Method.EXACT else trace
     for build in [*catalog.QUICK.values(), *(catalog.LONG.values() if long else ())]:
         yield build().discharge()

@@ -17,8 +17,8 @@ from dpstream.noise import Gate, Label, Laplace, SplitRule
 from dpstream.protocols import DenseBall
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
-from dpstream_checks.exact.gate import Window
-from dpstream_checks.exact.proof import ExactProof, Instance, Run, Streams
+from dpstream_checks.proving.exact.gate import Window
+from dpstream_checks.proving.exact.proof import ExactProof, Instance, Run, Streams
 from dpstream_spec.games import Items
 
 _ONE = Fraction(1)

@@ -20,7 +20,7 @@ from dpstream.parameters import Parameters
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
-from dpstream_checks.replay.proof import Replay
+from dpstream_checks.proving.trace.proof import Replay
 from dpstream_spec.ball_bounds import BallProblem
 
 _BOX = Box.checked([-90, -180], [90, 180])

@@ -13,7 +13,7 @@ from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import Gate, Gaussian, Laplace, SparseVector, SplitRule
 from dpstream.practical.mechanism import Practical
 from dpstream.public.outlook import Outlook
-from dpstream_checks.exact.proof import ExactProof, Instance, Run, Streams
+from dpstream_checks.proving.exact.proof import ExactProof, Instance, Run, Streams
 from dpstream_spec.games import Items
 
 LAYOUT = Layout(

@@ -15,7 +15,7 @@ from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.geometry import WeightedSet
 from dpstream.noise import Gate, Label, SparseVector, SplitRule
 from dpstream.protocols import DenseBall
-from dpstream_checks.exact.proof import ExactProof, Instance, Raised, Run
+from dpstream_checks.proving.exact.proof import ExactProof, Instance, Raised, Run
 from dpstream_spec.games import Items
 
 _PLACES = np.array([[-0.5], [0.5], [0.125]])

@@ -13,7 +13,7 @@ from attrs import frozen
 from scipy.special import log_ndtr, logsumexp
 
 from dpstream.noise import Laplace
-from dpstream_checks.exact.gate import Branch, Outcomes
+from dpstream_checks.proving.exact.gate import Branch, Outcomes
 
 ROUNDING = 1e-9
 """The allowance for floating point: on ε and ρ, and as a share of δ."""

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
-from dpstream_checks.exact import online, practical, subroutines
-from dpstream_checks.exact.proof import ExactProof
+from dpstream_checks.proving.exact import online, practical, subroutines
+from dpstream_checks.proving.exact.proof import ExactProof
 
 QUICK: dict[str, Callable[[], ExactProof]] = {
     "counter": partial(online.counter, 8, adaptive=False),

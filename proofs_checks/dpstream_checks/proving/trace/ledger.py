@@ -12,8 +12,8 @@ import numpy as np
 
 from dpstream.arrays import Ints
 from dpstream.noise import Label, Scores, SplitRule
+from dpstream_checks.proving.trace.gates import Call, Request
 from dpstream_checks.proving.watching import Breach
-from dpstream_checks.replay.gates import Call, Request
 
 _ZERO = Fraction(0)
 

@@ -9,15 +9,15 @@ from attrs import evolve
 
 from dpstream import budget
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection, SparseVector, SplitRule
-from dpstream_checks.replay.catalog import SHORT
-from dpstream_checks.replay.proof import Replay
+from dpstream_checks.proving.trace.catalog import SHORT
+from dpstream_checks.proving.trace.proof import Replay
 
 ONE, LABEL = Fraction(1), Label(1)
 RULE, ROOT, CHILDREN = SplitRule.costing(ONE), LABEL.child(0), LABEL.child(1)
 
 
 @pytest.mark.parametrize("name", SHORT)
-def test_neighbors_replay_within_the_budget(name):
+def test_the_trace_finds_nothing(name):
     result = SHORT[name]().discharge()
     assert result.passed, result.detail
 

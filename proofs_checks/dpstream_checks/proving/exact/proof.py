@@ -10,8 +10,8 @@ from attrs import evolve, frozen
 
 from dpstream.budget import Budget
 from dpstream.noise import Gate
-from dpstream_checks.exact.divergence import ROUNDING, Divergence
-from dpstream_checks.exact.gate import Outcomes, View, Windows, outcomes
+from dpstream_checks.proving.exact.divergence import ROUNDING, Divergence
+from dpstream_checks.proving.exact.gate import Outcomes, View, Windows, outcomes
 from dpstream_checks.proving.results import Result
 from dpstream_checks.proving.watching import Breach, stated_rho
 from dpstream_spec.games import AdaptiveGame, Items

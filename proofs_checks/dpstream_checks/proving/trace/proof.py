@@ -11,9 +11,9 @@ from dpstream.budget import Budget
 from dpstream.geometry import Point, Points
 from dpstream.noise import Gate, KeyedGate
 from dpstream_checks.proving.results import Result
+from dpstream_checks.proving.trace.gates import Call, RecordingGate, ReplayingGate
+from dpstream_checks.proving.trace.ledger import Cost, Ledger
 from dpstream_checks.proving.watching import Breach, exactly, stated_rho
-from dpstream_checks.replay.gates import Call, RecordingGate, ReplayingGate
-from dpstream_checks.replay.ledger import Cost, Ledger
 
 Feed: TypeAlias = Callable[[Any, Points, Gate], tuple[Any, object]]
 """Gives a mechanism some rows. Returns its successor, and all that it output."""

@@ -20,7 +20,7 @@ from dpstream.noise import (
     SplitRule,
     Threshold,
 )
-from dpstream_checks.exact import chances as laws
+from dpstream_checks.proving.exact import chances as laws
 from dpstream_checks.proving.watching import Breach, UsedLabels, exactly
 
 _PUBLIC_COINS = KeyedGate.seeded(0)
