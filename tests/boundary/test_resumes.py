@@ -1,0 +1,121 @@
+"""Each run, and each load of one, has a key of its own (spec/resuming.md)."""
+
+import secrets
+from base64 import b64encode
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from dpstream import PrivateClustering
+from dpstream.noise import KeyedGate, SparseVector
+from tests.boundary.support import Watch, command
+from tests.compatibility.test_stored import stored
+from tests.streams import planted, releases
+
+ROWS = planted(1500)
+PROFILES = [{}, {"profile": "paper-tuned", "horizon": 1500, "epsilon": 5}]
+
+
+def model(**changed):
+    return PrivateClustering(3, bounds=(0, 1), **changed)
+
+
+def keys_of(action):
+    with Watch().watching() as watch:
+        action()
+    return {key for ways in watch.asked.values() for key, _ in ways}
+
+
+@pytest.mark.parametrize("options", PROFILES)
+def test_two_resumes_do_not_show_that_their_inputs_are_equal(options, tmp_path):
+    original = model(**options).partial_fit(ROWS[:1000])
+    original.save(tmp_path / "state")
+    runs = [PrivateClustering.load(tmp_path / "state") for _ in range(3)]
+    before = releases(original)
+    assert [releases(run) for run in runs] == [before] * 3
+    ends = [releases(run.partial_fit(ROWS[1000:]).flush()) for run in [original, *runs]]
+    assert len(set(map(repr, ends))) == 4
+    assert all(end[1][: len(before[1])] == before[1] for end in ends)
+
+
+def test_a_stored_key_is_not_used_again(tmp_path):
+    (tmp_path / "state").write_bytes(stored("format-1-unseeded.state"))
+    first, second = (
+        keys_of(lambda: PrivateClustering.load(tmp_path / "state").flush()) for _ in range(2)
+    )
+    assert (len(first), len(first | second)) == (1, 2)
+
+
+def test_two_reruns_of_the_command_have_different_keys(tmp_path):
+    np.savetxt(tmp_path / "in.csv", ROWS[:100], delimiter=",")
+    arguments = tmp_path / "in.csv", "--bounds", "0:1", "--state"
+    command(*arguments, tmp_path / "one")
+    (tmp_path / "two").write_bytes((tmp_path / "one").read_bytes())
+    keys = [
+        keys_of(lambda name=name: command(*arguments, tmp_path / name, "--flush"))
+        for name in ("one", "two")
+    ]
+    assert len(keys[0] | keys[1]) == 2
+
+
+def test_a_secure_key_is_not_in_the_state_file(tmp_path):
+    saved = model()
+    (key,) = keys_of(lambda: saved.partial_fit(ROWS))
+    saved.save(tmp_path / "state")
+    assert b64encode(key) not in (tmp_path / "state").read_bytes()
+
+
+@pytest.mark.parametrize("seed", [lambda: 7, lambda: np.random.default_rng(7)])
+def test_a_seeded_run_resumes_exactly_across_a_flush(seed, tmp_path):
+    unbroken, broken = (model(random_state=seed()).partial_fit(ROWS[:700]).flush() for _ in "ab")
+    broken.save(tmp_path / "state")
+    resumed = PrivateClustering.load(tmp_path / "state")
+    assert releases(resumed.partial_fit(ROWS)) == releases(unbroken.partial_fit(ROWS))
+
+
+def test_flushes_never_bring_a_label_round_again():
+    """That is why a flush needs no new key."""
+    flushed = model(epsilon=8)
+    with Watch().watching() as watch:
+        for batch in np.array_split(ROWS[:600], 100):
+            flushed.partial_fit(batch).flush().flush()
+    assert (watch.drawn_twice(), watch.points_released()) == ([], 600)
+
+
+def test_a_run_uses_256_bits_from_the_system_as_they_are(monkeypatch, tmp_path):
+    given = iter([bytes(range(32)), bytes(range(32, 64))])
+    monkeypatch.setattr(secrets, "token_bytes", lambda count: next(given)[:count])
+    started = model()
+    assert keys_of(lambda: started.partial_fit(ROWS[:100])) == {bytes(range(32))}
+    started.save(tmp_path / "state")
+    assert keys_of(PrivateClustering.load(tmp_path / "state").flush) == {bytes(range(32, 64))}
+
+
+def test_secure_keys_never_repeat_and_all_their_bits_vary():
+    """With 24 bits of entropy, some 12 pairs of these would be equal."""
+    keys = [KeyedGate.secure().key for _ in range(20_000)]
+    bits = np.unpackbits(np.frombuffer(b"".join(keys), np.uint8)).reshape(-1, 256)
+    assert len(set(keys)) == len(bits) == 20_000
+    assert np.abs(bits.mean(axis=0) - 0.5).max() < 0.03
+
+
+@pytest.mark.parametrize("copies", [1, 2, 4])
+def test_copies_that_share_a_threshold_cost_what_the_proof_says(copies):
+    """Each copy says no some times, and then yes. The point raises the noes, the yeses, or both."""
+    law = SparseVector(1, Fraction(1))
+    noise, threshold = stats.dlaplace(1 / float(law.noise.scale)), np.arange(-200, 201)
+
+    def chance(noes, gap, no_gain, yes_gain):
+        says_no = noise.cdf(threshold + gap - no_gain - 1) ** noes
+        says_yes = noise.sf(threshold + gap - yes_gain - 1)
+        return noise.pmf(threshold) @ (says_no * says_yes) ** copies
+
+    worst = max(
+        abs(np.log(chance(noes, gap, *gains) / chance(noes, gap, 0, 0)))
+        for noes in (0, 1, 30)
+        for gap in (-10, 0, 10, 30)
+        for gains in [(0, 1), (1, 0), (1, 1)]
+    )
+    assert 0.9 * (copies + 1) / 2 < worst <= (copies + 1) / 2 + 1e-9
