@@ -1,3 +1,4 @@
+import math
 from collections import Counter
 from fractions import Fraction
 
@@ -35,6 +36,16 @@ def test_laws_scale_their_noise_to_sensitivity_and_budget():
     assert GATE.gaussian(Label(2), zeros, gaussian).std() == pytest.approx(60, rel=0.03)
 
 
+@pytest.mark.parametrize("shape", [(12,), (3, 4), (2, 3, 4), (2, 1, 3, 2)])
+@pytest.mark.parametrize("law", [WIDE, Gaussian(1000, Fraction(1))])
+def test_every_entry_of_any_shape_gets_its_own_noise(shape, law):
+    """Catches one draw that is shared along an axis, as by the coordinates of a cell."""
+    draw, zeros = getattr(GATE, type(law).__name__.lower()), np.zeros(shape, dtype=np.int64)
+    noise = np.array([draw(Label(step), zeros, law).ravel() for step in range(400)])
+    assert np.abs(np.corrcoef(noise.T) - np.eye(zeros.size)).max() < 0.25
+    assert noise.std(axis=0) == pytest.approx(law.deviation, rel=0.3)
+
+
 def test_coins_are_indexed_by_position():
     chances = np.full(200, 0.5)
     together = GATE.coins(Label(1), chances)
@@ -69,6 +80,13 @@ def test_a_split_rule_covers_its_worst_path(epsilon):
     splits = stats.dlaplace(1 / float(rule.scale)).logsf
     loss = (splits(-excesses - 1) - splits(-excesses)).sum()
     assert 0.95 * rule.epsilon < loss <= rule.epsilon
+
+
+def test_a_split_rule_with_a_bias_of_ln_2_scales_costs_under_2_64_over_its_scale():
+    scales = [Fraction(round(bias / np.log(2) * 1000 - 0.5), 1000) for bias in (1, 2, 3, 10, 1000)]
+    scales += [Fraction(thousandths, 1000) for thousandths in range(100, 3000, 61)]
+    costs = [SplitRule(b, math.ceil(b * np.log(2))).epsilon * b for b in scales]
+    assert 2.63 < max(costs) == costs[0] < 2.64
 
 
 def test_noise_that_would_overflow_is_refused():

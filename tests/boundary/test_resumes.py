@@ -3,12 +3,13 @@
 import secrets
 from base64 import b64encode
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from dpstream import PrivateClustering
+from dpstream import PrivateClustering, budget
 from dpstream.noise import KeyedGate, SparseVector
 from tests.boundary.support import Watch, command
 from tests.compatibility.test_stored import stored
@@ -101,21 +102,28 @@ def test_secure_keys_never_repeat_and_all_their_bits_vary():
     assert np.abs(bits.mean(axis=0) - 0.5).max() < 0.03
 
 
-@pytest.mark.parametrize("copies", [1, 2, 4])
-def test_copies_that_share_a_threshold_cost_what_the_proof_says(copies):
-    """Each copy says no some times, and then yes. The point raises the noes, the yeses, or both."""
+@pytest.mark.parametrize("branches", [1, 2, 4])
+def test_a_shared_threshold_costs_half_its_epsilon_for_each_branch(branches):
+    """Each branch says no some times, and then yes. Some get the row: early, or after the noes."""
     law = SparseVector(1, Fraction(1))
     noise, threshold = stats.dlaplace(1 / float(law.noise.scale)), np.arange(-200, 201)
 
-    def chance(noes, gap, no_gain, yes_gain):
-        says_no = noise.cdf(threshold + gap - no_gain - 1) ** noes
-        says_yes = noise.sf(threshold + gap - yes_gain - 1)
-        return noise.pmf(threshold) @ (says_no * says_yes) ** copies
+    def chance(noes, gap, having, early):
+        no, yes = noise.cdf(threshold + gap - 1), noise.sf(threshold + gap - 1)
+        raised = noise.cdf(threshold + gap - 1 - early) ** noes * noise.sf(threshold + gap - 2)
+        return noise.pmf(threshold) @ (raised**having * (no**noes * yes) ** (branches - having))
 
     worst = max(
-        abs(np.log(chance(noes, gap, *gains) / chance(noes, gap, 0, 0)))
-        for noes in (0, 1, 30)
-        for gap in (-10, 0, 10, 30)
-        for gains in [(0, 1), (1, 0), (1, 1)]
+        abs(np.log(chance(noes, gap, having, early) / chance(noes, gap, 0, 0)))
+        for noes, gap, early in product((0, 1, 30), (-10, 0, 10, 30), (0, 1))
+        for having in range(1, branches + 1)
     )
-    assert 0.9 * (copies + 1) / 2 < worst <= (copies + 1) / 2 + 1e-9
+    assert 0.9 * branches / 2 < worst <= branches / 2 + 1e-9
+
+
+@pytest.mark.parametrize(("copies", "stated"), [(2, 1.52), (10, 3.94)])
+def test_the_stated_cost_of_copies_under_gaussian_noise(copies, stated):
+    trigger, closes = model().partial_fit(np.tile(ROWS[:1], 8)).budget_.parts[0].parts
+    all_closes = budget.concentrated("closes", copies * closes.rho)
+    cost = copies * trigger.epsilon + budget.converted("", all_closes, Fraction(1, 10**6)).epsilon
+    assert stated - 0.01 < cost <= stated

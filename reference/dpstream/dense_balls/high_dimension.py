@@ -26,7 +26,7 @@ from dpstream_spec.ball_bounds import FINE_SLACK, GROWTH, BallProblem
 
 __all__ = ["HighDimensionalOneCluster"]
 
-# As multiples of the projected ball's radius; spec/dense-balls.md derives them.
+# As multiples of the projected ball's radius; spec/one-cluster.md derives them.
 _CLUSTER_RADIUS, _FIRST_RADIUS = 2.23, 2.86
 _MATRIX_UNIT = 2**32
 

@@ -4,7 +4,7 @@ A sparse-vector search climbs a ladder of radii until some grid point has about 
 The exponential mechanism then picks a point of that grid. Time is exponential in the dimension.
 
 The radius is under twice the best possible; within a few lattice steps it may be exactly twice.
-spec/dense-balls.md has the proofs.
+spec/one-cluster.md has the proofs.
 """
 
 from fractions import Fraction
