@@ -1,5 +1,6 @@
 """The command, and the three forms of its report."""
 
+import io
 import json
 import shlex
 import sys
@@ -23,6 +24,25 @@ def exact(stream, rng):
 
 def silent(stream, rng):
     return [0]
+
+def noisy(stream, rng):
+    return [bit ^ (rng.random() < 0.1) for bit in stream]
+
+def hung(stream, rng):
+    while True:
+        pass
+
+class Batch:
+    def run_many(self, streams, rng):
+        raise KeyError("lost")
+
+batch = Batch()
+
+class Queries:
+    def sample(self, x, n, rng):
+        return x + rng.laplace(size=(n, len(x)))
+
+queries = Queries()
 
 def rude(stream, rng):
     if any(stream):
@@ -72,12 +92,39 @@ def test_the_library_names_a_command_too(run):
     assert (status, out) == (0, f"{report}\n")
 
 
-def test_it_never_says_private(run):
-    status, out, err = run("my targets.py:silent", *SMALL, "--html", "page.html", "--progress")
+@pytest.mark.parametrize(
+    ("target", "heading"),
+    [("noisy", "No violation found"), ("silent", "Inconclusive: the audit was blind")],
+)
+def test_it_never_says_private(run, target, heading):
+    more = ["--epsilon", "2.2", "--runs", "3000"]
+    status, out, err = run(
+        f"my targets.py:{target}", *SMALL, *more, "--html", "page.html", "--progress"
+    )
+    page = Path("page.html").read_text(encoding="utf-8")
     assert status == 0
-    assert out.startswith("No violation found")
-    assert "private" not in out + Path("page.html").read_text(encoding="utf-8")
-    assert "400/400" in err
+    assert out.startswith(heading)
+    assert f">{heading}</h1>" in page
+    assert ("o violation found" in out + page) == (target == "noisy")
+    assert "private" not in out + page
+    assert "100%" in err
+
+
+def test_vectors_and_the_command_that_reproduces_them(run):
+    options = "--inputs vector --dimension 3 --neighbors linf --epsilon 1 --runs 40000 --float-bits"
+    status, out, _ = run("my targets.py:queries", *shlex.split(options), "--json", "--jobs", "1")
+    report = json.loads(out)
+    assert (status, report["blind"], report["setting"]["neighbors"]) == (1, False, "linf")
+    assert (
+        json.loads(run(*shlex.split(report["command"])[2:], "--json", "--jobs", "1")[1]) == report
+    )
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_the_report_survives_any_encoding(run, monkeypatch, encoding):
+    monkeypatch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), encoding))
+    assert run("my targets.py:silent", *SMALL)[0] == run("--help")[0] == 0
+    assert b"epsilon >= 0.000" in terminal.buffer.getvalue()
 
 
 def test_pairs_and_adversaries(run):
@@ -110,6 +157,11 @@ def test_a_targets_text_stays_text(run):
         (["no_such_module:f"], "cannot load"),
         (["my targets.py:gone"], "has no 'gone'"),
         (["my targets.py:broken"], "every run raised"),
+        (["my targets.py:broken"], "Traceback (most recent call last):\n"),
+        (["my targets.py:batch"], "KeyError: 'lost'"),
+        (["my targets.py:hung", "--timeout", "0.2"], "in hung"),
+        (["my targets.py:exact", "--seconds", "0"], "seconds must be"),
+        (["my targets.py:exact", "--neighbors", "l1"], "neighbors must be"),
         (["my targets.py:exact", "--pairs", "my targets.py"], "cannot read pairs"),
         (["my targets.py:exact", "--html", "gone/page.html"], "cannot write"),
         (["my targets.py:exact", "--delta", "2"], "delta must be"),

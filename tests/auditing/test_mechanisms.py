@@ -55,12 +55,6 @@ def test_an_exception_is_an_output():
     assert on_bits(lambda stream, rng: {}[sum(stream)]).violated
 
 
-def test_a_mechanism_that_always_exits_is_reported_as_such():
-    report = on_bits(lambda stream, rng: sys.exit(3))
-    assert not report.violated
-    assert "Every run raised" in str(report)
-
-
 def test_writing_to_the_input_reaches_no_other_run():
     def mechanism(stream, rng):
         damaged = len(stream) != 3 or any(x is not None and x[0] == 9 for x in stream)

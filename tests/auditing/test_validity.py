@@ -8,7 +8,7 @@ from scipy.stats import binom, binomtest
 
 from benchmarks.audit import counters, subtle
 from dpstream_checks import audit
-from dpstream_checks.auditing import engine
+from dpstream_checks.auditing import final
 from dpstream_checks.auditing.bounds import epsilon_bound, greatest_chance, least_chance
 from dpstream_checks.auditing.features import measure
 from dpstream_checks.auditing.game import Play
@@ -46,7 +46,7 @@ def test_noise_with_many_features_is_not_accused():
 
 
 def test_the_bound_rests_on_fresh_runs_and_shared_risk(monkeypatch):
-    draws, final_test = [], engine._test
+    draws, final_test = [], final.test
 
     def mechanism(stream, rng):
         draws.append(rng.random())
@@ -54,12 +54,14 @@ def test_the_bound_rests_on_fresh_runs_and_shared_risk(monkeypatch):
 
     def watched(*arguments):
         draws.append("final")
-        return final_test(*arguments)
+        finding = final_test(*arguments)
+        draws.append("control")
+        return finding
 
-    monkeypatch.setattr(engine, "_test", watched)
+    monkeypatch.setattr(final, "test", watched)
     report = audit(mechanism, inputs="bits", horizon=2, epsilon=0.8, runs=3000, confidence=0.9)
-    assert len(set(draws)) == len(draws) == report.runs + 1
-    assert len(draws) - draws.index("final") - 1 == 2 * report.events[0].runs_per_side
+    assert len(set(draws)) == len(draws) == report.runs + 2
+    assert draws.index("control") - draws.index("final") - 1 == 2 * report.events[0].runs_per_side
     assert len(report.events) > 1
     assert sum(event.risk for event in report.events) == pytest.approx(0.1)
     for event in report.events:

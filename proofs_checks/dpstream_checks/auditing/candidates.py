@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 import numpy as np
+from attrs import evolve
 
 from dpstream.arrays import Floats
 from dpstream.geometry import RADIUS, into_ball
@@ -36,16 +37,23 @@ class Catalog:
         """`pair` with one thing changed: the canary, its position, or what follows it."""
         at, last = pair.position, self.setting.horizon - 1
         for canary in self.canaries:
-            yield Pair.on(pair.without, at, canary, pair.origin)
+            yield Pair.on(pair.without, at, canary, pair.origin, self.setting)
+            if self.setting.replaces and canary != pair.canary:
+                yield pair.against(canary)
         for moved in (0, max(at - 1, 0), min(at + 1, last), last):
             items = list(pair.without)
             items.insert(moved, items.pop(at))
-            yield Pair.on(tuple(items), moved, pair.canary, pair.origin)
+            yield evolve(pair, without=tuple(items), position=moved)
         for background in list(self.backgrounds.values())[:2]:
-            yield Pair.on(pair.without[:at] + background[at:], at, pair.canary, pair.origin)
+            yield evolve(pair, without=pair.without[: at + 1] + background[at + 1 :])
+
+    def on_every_background(self) -> list[Pair]:
+        """The empty one comes last, since it is the likeliest to be refused."""
+        empty, *others = (self._pair(name, 0, self.canaries[0]) for name in self.backgrounds)
+        return [*others, empty]
 
     def _pair(self, background: str, position: int, canary: Item) -> Pair:
-        return Pair.on(self.backgrounds[background], position, canary, background)
+        return Pair.on(self.backgrounds[background], position, canary, background, self.setting)
 
     def _every_background_and_canary(self) -> Iterator[Pair]:
         horizon = self.setting.horizon
@@ -55,19 +63,24 @@ class Catalog:
             for canary in self.canaries:
                 for background in list(self.backgrounds)[1:]:
                     yield self._pair(background, position, canary)
+            if self.setting.replaces:
+                # Opposite points look alike to a function of the norm, or of the squares.
+                for canary in self.canaries[:-1]:
+                    yield self._pair("empty", position, canary).against(self.setting.nothing)
 
     def _every_position(self, background: str) -> Iterator[Pair]:
-        for position in _coarse_to_fine(self.setting.horizon):
+        for position in coarse_to_fine(self.setting.horizon):
             yield self._pair(background, position, self.canaries[0])
 
     def _every_count(self, canary: Item) -> Iterator[Pair]:
         """The canary follows c equal items. Whatever the threshold, one c straddles it."""
         full = self.backgrounds["full"]
-        for count in _coarse_to_fine(self.setting.horizon):
-            yield Pair.on(full[:count] + self.empty[count:], count, canary, "straddling")
+        for count in coarse_to_fine(self.setting.horizon):
+            background = full[:count] + self.empty[count:]
+            yield Pair.on(background, count, canary, "straddling", self.setting)
 
 
-def _coarse_to_fine(horizon: int) -> list[int]:
+def coarse_to_fine(horizon: int) -> list[int]:
     """Every position: the ends, then the steps that the highest powers of two divide."""
     steps = sorted(range(2, horizon), key=lambda step: (-(step & -step), -step))
     return [0, horizon - 1, *(step - 1 for step in steps)]
@@ -129,6 +142,6 @@ def _point_backgrounds(setting: Setting, rng: np.random.Generator) -> dict[str, 
         "three clusters": _items(jitter + three[at[:, 0] % 3]),
         "duplicates of the origin": _items(0 * jitter),
         "a cluster that moves": _items(np.where(at < half, corner, -corner)),
-        "half full": full[:half] + (None,) * (horizon - half),
-        "a few points": spread[:few] + (None,) * (horizon - few),
+        "half full": full[:half] + (setting.nothing,) * (horizon - half),
+        "a few points": spread[:few] + (setting.nothing,) * (horizon - few),
     }

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dpstream_checks.auditing.report import Bin, EventCount
-from dpstream_checks.auditing.setting import Setting
+from dpstream_checks.auditing.findings import Bin, EventCount
+from dpstream_checks.auditing.setting import CANARY_SIDES, Setting
 
 Spot: TypeAlias = tuple[float, float]
 """In the unit square, with y upward."""
@@ -55,7 +55,7 @@ class Canvas:
         self.marks.append(f'<text x="{x}" y="{y}" {more}>{escape(text)}</text>')
 
 
-def histogram(event: EventCount) -> str:
+def histogram(event: EventCount, sides: tuple[str, str] = CANARY_SIDES) -> str:
     """On a log scale, where a ratio of chances is a difference in height."""
     bins, canvas = event.distribution, Canvas(760)
     most = max(max(bin.without_canary, bin.with_canary) for bin in bins)
@@ -63,12 +63,12 @@ def histogram(event: EventCount) -> str:
     for index, bin in enumerate(bins):
         if bin.in_event:
             canvas.bar("event", index * slot, slot, 1, "in the event")
-        for offset, side, count in (
-            (0.1, "without", bin.without_canary),
-            (0.5, "with", bin.with_canary),
+        for offset, side, words, count in (
+            (0.1, "without", sides[0], bin.without_canary),
+            (0.5, "with", sides[1], bin.with_canary),
         ):
             height = math.log(2 * count) / top if count else 0
-            tip = f"{bin.label}: {count:,} runs {side} the canary"
+            tip = f"{bin.label}: {count:,} runs {words}"
             canvas.bar(side, (index + offset) * slot, 0.4 * slot, height, tip)
     every = math.ceil(len(bins) / 8)
     x_ticks = [((at + 0.5) * slot, _short(bin)) for at, bin in list(enumerate(bins))[::every]]

@@ -1,32 +1,29 @@
 """The audit: choose a candidate and a few events, then count those events on fresh runs."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import zip_longest
+import math
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
+from attrs import evolve
 
 from dpstream.errors import InputError
 from dpstream.parameters import whole_number
-from dpstream_checks.auditing import adversaries as shipped_adversaries
-from dpstream_checks.auditing import search as searching
-from dpstream_checks.auditing.bounds import epsilon_bound
-from dpstream_checks.auditing.candidates import Catalog
-from dpstream_checks.auditing.events import Event
-from dpstream_checks.auditing.game import Adversary, Mechanism, Player, is_batched, is_interactive
-from dpstream_checks.auditing.pairs import Pair
-from dpstream_checks.auditing.report import AuditReport, EventCount, distribution
-from dpstream_checks.auditing.runner import Runner, progress_bar, workers
-from dpstream_checks.auditing.search import Candidate, Pool, arms
-from dpstream_checks.auditing.setting import Setting, number_below
-from dpstream_checks.auditing.shrink import shrink
+from dpstream_checks.auditing import final, power
+from dpstream_checks.auditing.budget import MOST_RUNS, Budget
+from dpstream_checks.auditing.findings import Finding, Power
+from dpstream_checks.auditing.game import Adversary, Mechanism
+from dpstream_checks.auditing.report import AuditReport
+from dpstream_checks.auditing.runner import Runner, Target
+from dpstream_checks.auditing.setting import Setting, number_below, positive_number
+from dpstream_checks.auditing.streams import StreamSearch
 from dpstream_checks.auditing.targets import name_of, reproduction
+from dpstream_checks.auditing.vectors.search import VectorSearch
+from dpstream_checks.auditing.workers import progress_bar, workers
 
-FEWEST_RUNS = 20
-SECOND_LOOK = 0.04
-"""The share of the budget that checks a shrunk pair before it replaces the winner."""
-RUNS_FOR_A_PLAIN_LEAK = 5000
-"""A side. More would only add to a bound that is already far above the claim."""
+FEWEST_RUNS, USUAL_RUNS, USUAL_SAMPLED_RUNS = 20, 100_000, 20_000_000
+TIMEOUT, SHORTEST_TIMEOUT = 30.0, 5.0
+RISK_OF_A_CRASH, SHARE_OF_A_CRASH = 0.25, 0.25
+"""The first is a share of the risk, and the second of the budget that the search has left."""
 
 
 def audit(
@@ -35,15 +32,18 @@ def audit(
     inputs: str = "points",
     dimension: int | None = None,
     horizon: int = 64,
+    neighbors: str | None = None,
     epsilon: float,
     delta: float = 0.0,
-    runs: int = 100_000,
+    runs: int | None = None,
+    seconds: float | None = None,
+    timeout: float | None = None,
     seed: int = 0,
     confidence: float = 0.95,
     pairs: Iterable[Iterable[Iterable[Any]]] = (),
     adversaries: Iterable[Adversary] = (),
     search: bool = True,
-    float_bits: bool = True,
+    float_bits: bool | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
@@ -51,143 +51,114 @@ def audit(
     """Search for evidence that `mechanism` is not (`epsilon`, `delta`)-differentially private.
 
     A mechanism that keeps its claim is accused with probability at most 1 − `confidence`, provided
-    that its runs are independent. Finding nothing proves nothing.
+    that its runs are independent. Finding nothing proves nothing: see the report's `power`.
 
     Args:
         mechanism: `mechanism(stream, rng)` returns a list of releases. Or an object whose
             `start(rng)` returns a function from an item to a release, which adaptive adversaries
             need. Or one whose `run_many(streams, rng)` returns, for each stream, its releases or
-            an exception. An exception that ends a run is an output like any other.
-        inputs: "bits" (0 or 1) or "points" (an array in the ball of radius 1/2, or None).
-        dimension: Of the points; 2 unless given.
+            an exception. An exception that ends a run is an output like any other. On vectors:
+            `mechanism(x, rng)`, or an object whose `sample(x, n, rng)` returns n rows.
+        inputs: Streams of "bits" (0 or 1) or "points" (an array in the ball of radius 1/2, or
+            None); or one "vector".
+        dimension: Of the points or the vector; 2 unless given.
         horizon: The length of every stream.
-        runs: The most runs in all, search and final test together.
-        pairs: Pairs of neighboring streams to try as well.
+        neighbors: For streams "add-remove" (the default) or "replace". For vectors "l1" (the
+            default) or "linf", at distance 1.
+        runs: The most runs in all. Without `seconds` it is 100,000, or 20 million with `sample`.
+        seconds: A budget of CPU time, summed over all workers.
+        timeout: The seconds of wall time after which a run counts as hung: 30, or `seconds` if
+            that is less, but at least 5. `math.inf` is no limit.
+        pairs: Pairs of neighboring inputs to try as well.
         adversaries: Generator functions `adversary(horizon, rng)` to try as well. Each yields the
             items, one of them as a `Challenge`, and is sent the releases.
-        search: Whether to try the shipped pairs and adversaries, and to shrink the winner.
-        float_bits: Whether events may look at the low bits of floats.
+        search: Whether to try the shipped pairs and adversaries, and to improve the winner.
+        float_bits: Whether events may look at the low bits of floats. By default, on streams only.
         jobs: Local processes; −1 is one per core.
         scheduler: The address of a Dask scheduler, to run there instead.
         progress: Whether to show a progress bar on standard error.
+
+    Raises:
+        InputError: On a bad argument, if every one of the first runs raises, or if a run hangs.
     """
     from threadpoolctl import threadpool_limits
 
-    setting = Setting.checked(inputs, dimension, horizon, epsilon, delta, float_bits)
-    runs, seed = (
-        whole_number("runs", runs, FEWEST_RUNS, 10**10),
+    setting = Setting.checked(inputs, dimension, horizon, epsilon, delta, float_bits, neighbors)
+    seed, confidence = (
         whole_number("seed", seed, 0, 2**128),
+        number_below("confidence", confidence, 1),
     )
-    confidence = number_below("confidence", confidence, 1)
     if whole_number("jobs", jobs, -1, 4096) == 0:
         raise InputError("jobs must be positive, or -1 for one per core, got 0")
     if callable(adversaries):
         raise InputError("adversaries must be a list of adversaries, not a single one")
-    own_adversaries = list(adversaries)
-    supplied = _supplied(mechanism, setting, pairs, own_adversaries, runs)
+    own_pairs, own_adversaries = list(pairs), list(adversaries)
+    kind = VectorSearch if setting.vectors else StreamSearch
+    supplied = kind.supplied(mechanism, setting, own_pairs, own_adversaries)
     if not (search or supplied):
         raise InputError("without the search, give at least one pair or adversary")
+    usual = USUAL_SAMPLED_RUNS if setting.vectors and hasattr(mechanism, "sample") else USUAL_RUNS
+    limits = _limits(usual if runs is None and seconds is None else runs, seconds, timeout)
+    if limits.get("runs", MOST_RUNS) < (least := FEWEST_RUNS * len(supplied)):
+        raise InputError(f"{len(supplied)} pairs and adversaries need at least {least} runs")
+    budget = Budget(limits.get("runs"), limits.get("seconds"))
+    usual_timeout = max(SHORTEST_TIMEOUT, min(TIMEOUT, budget.seconds))
+    target = Target(mechanism, setting, seed, limits.get("timeout", usual_timeout))
     # One thread, since the order of a threaded sum would tie the result to the machine.
-    with (
-        workers(jobs, scheduler) as spread,
-        progress_bar(runs, progress) as advance,
-        threadpool_limits(1),
-    ):
-        runner = Runner(mechanism, setting, runs, seed, spread, advance)
-        pool = Pool(runner)
-        catalog = Catalog(setting, np.random.default_rng(seed)) if search else None
-        winner = searching.search(pool, supplied, _shipped(mechanism, catalog), catalog)
-        winner, events, final_runs = _plan(pool, winner, may_shrink=search)
-        tested = _test(runner, winner, events, final_runs, 1 - confidence)
-    options = {"runs": runs, "seed": seed, "confidence": confidence}
-    has_pairs = any(isinstance(candidate, Pair) for candidate in supplied)
+    with workers(jobs, scheduler) as spread, progress_bar(progress) as show, threadpool_limits(1):
+        runner = Runner(target, kind.observe, budget, spread, show)
+        searcher = kind(runner, supplied, search)
+        finding, also, strength = _examine(runner, searcher, 1 - confidence)
+    options = {**limits, "seed": seed, "confidence": confidence}
     return AuditReport(
         target=name_of(mechanism),
         setting=setting,
         confidence=confidence,
         seed=seed,
-        runs=runner.spent,
-        candidates=len(pool.tried),
-        witness=str(winner),
-        pair=(winner.without, winner.with_canary) if isinstance(winner, Pair) else None,
-        events=tuple(sorted(tested, key=lambda count: -count.epsilon_lower_bound)),
-        raised=runner.raised,
-        first_error=runner.first_error,
-        command=reproduction(mechanism, setting, options, search, has_pairs, own_adversaries),
+        runs=budget.spent,
+        candidates=searcher.tried,
+        witness=finding.witness,
+        pair=finding.pair,
+        events=finding.events,
+        raised=runner.log.raised,
+        first_error=runner.log.first_error,
+        command=reproduction(mechanism, setting, options, search, bool(own_pairs), own_adversaries),
+        power=strength,
+        cause=finding.cause,
+        also=also,
     )
 
 
-def _supplied(
-    mechanism: Mechanism,
-    setting: Setting,
-    pairs: Iterable[Iterable[Iterable[Any]]],
-    adversaries: Sequence[Adversary],
-    runs: int,
-) -> list[Candidate]:
-    if not (callable(mechanism) or is_interactive(mechanism) or is_batched(mechanism)):
-        raise InputError("a mechanism must be a function, or have a start or run_many method")
-    if adversaries and not is_interactive(mechanism):
-        raise InputError("an adaptive adversary needs a mechanism with a start(rng) method")
-    supplied: list[Candidate] = [Pair.checked(pair, setting) for pair in pairs]
-    supplied += [Player(adversary, name_of(adversary)) for adversary in adversaries]
-    if runs < FEWEST_RUNS * len(supplied):
-        least = FEWEST_RUNS * len(supplied)
-        raise InputError(f"{len(supplied)} pairs and adversaries need at least {least} runs")
-    return supplied
+def _limits(runs: int | None, seconds: float | None, timeout: float | None) -> dict[str, Any]:
+    """Those that are set, checked."""
+    limits: dict[str, Any] = {}
+    if runs is not None:
+        limits["runs"] = whole_number("runs", runs, FEWEST_RUNS, MOST_RUNS)
+    if seconds is not None:
+        limits["seconds"] = positive_number("seconds", seconds)
+    if timeout is not None:
+        limits["timeout"] = timeout if timeout == math.inf else positive_number("timeout", timeout)
+    return limits
 
 
-def _shipped(mechanism: Mechanism, catalog: Catalog | None) -> Iterator[Candidate]:
-    if catalog is None:
-        return
-    pairs = catalog.pairs()
-    interactive = is_interactive(mechanism)
-    players = (
-        shipped_adversaries.shipped(catalog.setting, catalog.canaries[0]) if interactive else []
-    )
-    for row in zip_longest(pairs, pairs, pairs, players):
-        yield from filter(None, row)
-
-
-def _plan(
-    pool: Pool, winner: Candidate, may_shrink: bool
-) -> tuple[Candidate, dict[Event, float], int]:
-    """Everything about the final test: the candidate, the events and the runs a side."""
-    epsilon = pool.runner.setting.epsilon
-    share = max(
-        searching.WINNER, searching.SEARCH_AT_LEAST - pool.runner.spent / pool.runner.budget
-    )
-    runs = pool.affordable([winner], pool.share(share))
-    pool.fill([winner], min(runs, RUNS_FOR_A_PLAIN_LEAK // 5))
-    study = pool.study(winner)
-    if not study.decisive and study.runs < runs:
-        pool.fill([winner], runs)
-        study = pool.study(winner)
-    if may_shrink and isinstance(winner, Pair) and winner.occupied and study.best.merit > epsilon:
-        smaller = shrink(pool, winner, study)
-        if smaller != winner:
-            pool.fill(
-                [smaller], min(study.runs, pool.affordable([smaller], pool.share(SECOND_LOOK)))
-            )
-            second_look = pool.study(smaller)
-            if second_look.best.merit > epsilon + min(0.5, (study.best.merit - epsilon) / 2):
-                winner, study = smaller, second_look
-    final_runs = pool.runner.left // 2
-    if study.decisive:
-        final_runs = min(final_runs, max(RUNS_FOR_A_PLAIN_LEAK, study.runs))
-    return winner, study.events(), final_runs
-
-
-def _test(
-    runner: Runner, candidate: Candidate, events: Mapping[Event, float], runs: int, risk: float
-) -> list[EventCount]:
-    """The only runs that the bound rests on. The events' risks add up to `risk`."""
-    drawn = runner.draw(dict.fromkeys(arms(candidate), runs), [e.statistic for e in events])
-    without, with_canary = (drawn[arm].values for arm in arms(candidate))
-    counts = []
-    for (event, share), *sides in zip(events.items(), without, with_canary, strict=True):
-        absent, present = (int(event.holds(side).sum()) for side in sides)
-        more, fewer = (present, absent) if event.favors_canary else (absent, present)
-        bound = epsilon_bound(more, fewer, runs, runner.setting.delta, share * risk)
-        shape = distribution(event, *sides)
-        counts.append(EventCount(str(event), runs, absent, present, share * risk, bound, shape))
-    return counts
+def _examine(
+    runner: Runner, searcher: StreamSearch | VectorSearch, risk: float
+) -> tuple[Finding, Finding | None, Power]:
+    """The main finding, the other one if some inputs crash, and the power."""
+    plan, crash_plan = searcher.plans()
+    budget, crash = runner.budget, None
+    if crash_plan is not None:
+        until = budget.used + SHARE_OF_A_CRASH * (1 - budget.used)
+        crash = final.test(runner, crash_plan, risk * RISK_OF_A_CRASH, until)
+        risk *= 1 - RISK_OF_A_CRASH
+    reserved = min(power.reserve(runner), max(0.02, (1 - budget.used) / 2))
+    finding = final.test(runner, plan, risk, 1 - reserved)
+    if finding.epsilon_lower_bound > runner.setting.epsilon:
+        return finding, crash, power.CAUGHT_AS_IT_IS
+    if runner.log.raised == budget.spent and not (crash and crash.cause):
+        raise runner.nothing_ran()
+    controls = searcher.controls(saw_a_leak=finding.epsilon_lower_bound > 0)
+    strength = power.measure(runner, controls, finding.events[0], reserved)
+    if crash is not None and crash.epsilon_lower_bound > runner.setting.epsilon:
+        return crash, finding, evolve(strength, words=f"past the crash, {strength.words}")
+    return finding, crash, strength

@@ -6,7 +6,7 @@ The scan's figures are optimistic, since it reports the best of many. They only 
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -14,7 +14,7 @@ from attrs import frozen
 from dpstream.arrays import Bools, Floats, Ints
 from dpstream_checks.auditing.bounds import least_chance
 from dpstream_checks.auditing.setting import Setting
-from dpstream_checks.auditing.table import Feature, Table
+from dpstream_checks.auditing.table import Feature
 
 Merit: TypeAlias = Callable[[Ints, Ints], Floats]
 """How good an event looks, from its counts on the likelier and on the other side."""
@@ -27,7 +27,7 @@ HUGE = np.finfo(np.float64).max
 class Statistic(Protocol):
     """A number for each run. `str` gives it in words."""
 
-    def of(self, table: Table) -> Floats: ...
+    def of(self, sample: Any, /) -> Floats: ...
 
 
 @frozen
@@ -66,11 +66,9 @@ def _log_limits(runs: int, delta: float, risk: float) -> tuple[Floats, Floats]:
 def excess(runs: int, setting: Setting) -> Merit:
     """By how many standard errors the counts exceed the claim. It favors rare, one-sided events."""
     factor, allowed = math.exp(min(setting.epsilon, 30)), setting.delta * runs
-    counts = np.arange(runs + 1)
-    variance = counts * (1 - counts / runs)
     return lambda more, fewer: (
         (more - factor * fewer - allowed)
-        / np.sqrt(variance[more] + factor**2 * variance[fewer] + 1)
+        / np.sqrt(more * (1 - more / runs) + factor**2 * fewer * (1 - fewer / runs) + 1)
     )
 
 

@@ -31,6 +31,7 @@ GRIDS = (1, 3 * 5 * 7)
 SHORT = 128
 """Up to this many releases, every one has features of its own."""
 CHECKSUM = Feature("the checksum of the whole output")
+EXCEPTIONS = Feature("the number of exceptions")
 
 
 class Releases:
@@ -120,7 +121,7 @@ def _series(releases: Releases, plays: Sequence[Play], setting: Setting) -> Name
     if releases.sizes.max() > 1:
         yield from _across_values(releases)
     if setting.float_bits:
-        bits = _lowest_bit(releases.values)
+        bits = lowest_bit(releases.values)
         yield "the lowest set bit (log₂)", releases.series(releases.reduce(np.fmin, bits))
         coarsest = releases.series(releases.reduce(np.fmax, bits), releases.sizes > 1)
         yield "the lowest set bit (log₂) of the roundest value", coarsest
@@ -150,7 +151,7 @@ def _across_values(releases: Releases) -> Named:
         yield "the last value", releases.series(releases.slot(releases.sizes - 1), many)
 
 
-def _lowest_bit(values: Floats) -> Floats:
+def lowest_bit(values: Floats) -> Floats:
     """The e for which a value is an odd multiple of 2^e. Adding floats leaves a trace in it."""
     fractions, exponents = np.frexp(np.where(np.isfinite(values), values, 0))
     digits = (fractions * 2.0**53).astype(np.int64)
@@ -270,7 +271,7 @@ def _exceptions(plays: Sequence[Play]) -> Named:
     for kind in sorted({error[0] for error in errors if error}):
         raised = [1 if error and error[0] == kind else np.nan for error in errors]
         yield f"the number of {kind} exceptions", np.array(raised)
-    yield "the number of exceptions", np.array([bool(error) for error in errors], dtype=np.float64)
+    yield EXCEPTIONS.what, np.array([bool(error) for error in errors], dtype=np.float64)
     messages = [checksum(error[1]) if error else np.nan for error in errors]
     yield "the checksum of the exception's message", np.array(messages)
 

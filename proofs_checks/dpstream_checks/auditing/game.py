@@ -7,8 +7,10 @@ import numpy as np
 from attrs import frozen
 
 from dpstream.errors import InputError
+from dpstream_checks.auditing.pairs import contents
 from dpstream_checks.auditing.setting import Item, Setting, Stream
 from dpstream_checks.auditing.transcripts import Transcript, as_rows, read
+from dpstream_checks.auditing.watchdog import Beat
 
 Mechanism: TypeAlias = Any
 """`mechanism(stream, rng)`, or an object with `start(rng)` or `run_many(streams, rng)`."""
@@ -21,9 +23,13 @@ FAILURES = (Exception, SystemExit)
 
 @frozen
 class Challenge:
-    """An adversary yields this at most once. One world gets `item`, and the other gets ⊥."""
+    """An adversary yields this at most once. One world gets `item`, and the other gets ⊥.
+
+    Under replace-one, the other gets `instead`, or if that is None the point opposite `item`.
+    """
 
     item: Any
+    instead: Any = None
 
 
 @frozen(cache_hash=True)
@@ -34,6 +40,10 @@ class FixedArm:
     canary: Item
     focus: int
     """The position around which a long output is measured step by step."""
+
+    def __str__(self) -> str:
+        held = contents(self.stream)
+        return f"the stream with {held}" if held else "the empty stream"
 
 
 @frozen(eq=False)
@@ -50,6 +60,9 @@ class AdaptiveArm:
     player: Player
     present: bool
     """Whether the challenge's item is delivered."""
+
+    def __str__(self) -> str:
+        return f"the stream of the adversary {self.player.name}"
 
 
 Arm: TypeAlias = FixedArm | AdaptiveArm
@@ -73,17 +86,26 @@ def is_batched(mechanism: Mechanism) -> bool:
     return callable(getattr(mechanism, "run_many", None))
 
 
-def play(mechanism: Mechanism, setting: Setting, arm: Arm, seed: int, runs: range) -> list[Play]:
+def play(
+    mechanism: Mechanism, setting: Setting, arm: Arm, seed: int, runs: range, beat: Beat
+) -> list[Play]:
     """Each run's number gives it a generator of its own, whichever worker plays it."""
+    numbers = with_beats(runs, beat)
     if isinstance(arm, AdaptiveArm):
-        return [_play_adaptively(mechanism, setting, arm, seed, run) for run in runs]
+        return [_play_adaptively(mechanism, setting, arm, seed, run) for run in numbers]
     copies = _copies(arm.stream, setting)
     if is_batched(mechanism):
         transcripts = _run_many(mechanism, [next(copies) for _ in runs], generator(seed, runs[0]))
     else:
-        once = _run_stepwise if is_interactive(mechanism) else _run_whole
-        transcripts = [once(mechanism, next(copies), generator(seed, run)) for run in runs]
+        once = _run_stepwise if is_interactive(mechanism) else run_whole
+        transcripts = [once(mechanism, next(copies), generator(seed, run)) for run in numbers]
     return [Play(transcript, arm.canary) for transcript in transcripts]
+
+
+def with_beats(runs: range, beat: Beat) -> Iterator[int]:
+    for run in runs:
+        beat()
+        yield run
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:
@@ -101,7 +123,7 @@ def _copies(stream: Stream, setting: Setting) -> Iterator[list[Any]]:
         yield items
 
 
-def _run_whole(mechanism: Mechanism, items: list[Any], rng: np.random.Generator) -> Transcript:
+def run_whole(mechanism: Mechanism, items: Any, rng: np.random.Generator) -> Transcript:
     releases: list[Any] = []
     try:
         output = mechanism(items, rng)
@@ -115,7 +137,7 @@ def _run_whole(mechanism: Mechanism, items: list[Any], rng: np.random.Generator)
 
 
 def _run_stepwise(mechanism: Mechanism, items: list[Any], rng: np.random.Generator) -> Transcript:
-    return _run_whole(lambda items, rng: map(mechanism.start(rng), items), items, rng)
+    return run_whole(lambda items, rng: map(mechanism.start(rng), items), items, rng)
 
 
 def _run_many(
@@ -146,7 +168,8 @@ def _play_adaptively(
             if challenged_at is not None:
                 raise InputError(f"the adversary {arm.player.name} made a second challenge")
             canary, challenged_at = setting.item(move.item), position
-            item = canary if arm.present else setting.nothing
+            rival = _rival(move, canary, setting)
+            item = canary if arm.present else rival
             regular.append(setting.nothing)
         else:
             item = setting.item(move)
@@ -160,6 +183,14 @@ def _play_adaptively(
             error = failure
             break
     return Play(read(releases, error), canary, challenged_at, tuple(regular))
+
+
+def _rival(challenge: Challenge, canary: Item, setting: Setting) -> Item:
+    if challenge.instead is None:
+        return setting.rival(canary)
+    if setting.neighbors != "replace":
+        raise InputError("a challenge may name what is played instead only under replace-one")
+    return setting.item(challenge.instead)
 
 
 def _first_moves(player: Player, horizon: int, rng: np.random.Generator) -> Moves:

@@ -1,4 +1,7 @@
-"""Neighboring streams: equal but for one step, where one holds the canary and the other ⊥."""
+"""Neighboring streams: equal but for one step, where one holds the canary and the other its rival.
+
+The rival is ⊥, or under replace-one another point.
+"""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -20,16 +23,27 @@ class Pair:
     canary: Item
     origin: str = field(default="supplied", eq=False)
     """The background that it was built on, in words."""
+    nothing: Item = field(default=None, eq=False)
+    """What a step holds when the background leaves it out."""
+    copies: tuple[int, ...] = ()
+    """More positions of the canary. Only a positive control has any, and it is no pair."""
 
     @classmethod
-    def on(cls, background: Stream, position: int, canary: Item, origin: str) -> Self:
-        nothing = 0 if canary == 1 else None
-        return cls(_replaced(background, position, nothing), position, canary, origin)
+    def on(
+        cls, background: Stream, position: int, canary: Item, origin: str, setting: Setting
+    ) -> Self:
+        without = _replaced(background, [position], setting.rival(canary))
+        return cls(without, position, canary, origin, setting.nothing)
 
     @classmethod
     def checked(cls, streams: Iterable[Iterable[Any]], setting: Setting) -> Self:
+        def item(value: Any) -> Item:
+            if value is None and setting.replaces:
+                raise InputError("where one point replaces another, no step may hold None")
+            return setting.item(value)
+
         try:
-            first, second = (tuple(map(setting.item, stream)) for stream in streams)
+            first, second = (tuple(map(item, stream)) for stream in streams)
         except InputError:
             raise
         except (TypeError, ValueError):
@@ -43,40 +57,69 @@ class Pair:
         if len(differing) != 1:
             raise InputError(f"neighbors differ at exactly one step, not at {len(differing)}")
         (at,) = differing
+        if setting.replaces:
+            return cls(first, at, second[at], "supplied", setting.nothing)
         if setting.nothing not in (first[at], second[at]):
             raise InputError(f"one neighbor must hold None at step {at + 1}, where they differ")
-        return cls.on(first, at, first[at] or second[at], "supplied")
+        return cls.on(first, at, first[at] or second[at], "supplied", setting)
 
     @property
     def with_canary(self) -> Stream:
-        return _replaced(self.without, self.position, self.canary)
+        return _replaced(self.without, [self.position, *self.copies], self.canary)
+
+    @property
+    def rival(self) -> Item:
+        return self.without[self.position]
 
     @property
     def occupied(self) -> list[int]:
         """The positions of the items that both streams hold."""
-        return [at for at, item in enumerate(self.without) if item]
+        held = (at for at, item in enumerate(self.without) if item != self.nothing)
+        return [at for at in held if at != self.position]
 
     def keeping(self, positions: Iterable[int]) -> Self:
-        kept, nothing = set(positions), self.without[self.position]
-        items = (item if at in kept else nothing for at, item in enumerate(self.without))
-        return evolve(self, without=tuple(items))
+        dropped = set(self.occupied) - set(positions)
+        return evolve(self, without=_replaced(self.without, dropped, self.nothing))
+
+    def against(self, rival: Item) -> Self:
+        return evolve(self, without=_replaced(self.without, [self.position], rival))
+
+    def with_copies(self, count: int) -> Self:
+        """The canary `count` times, at the nearest steps. Free ones are taken first."""
+        occupied = set(self.occupied)
+        steps = sorted(range(len(self.without)), key=lambda at: abs(at - self.position))
+        copies = tuple(sorted(steps, key=occupied.__contains__)[1:count])
+        return evolve(self, without=_replaced(self.without, copies, self.rival), copies=copies)
 
     def __str__(self) -> str:
-        stretches, start = [], 1
-        for item, repeats in groupby(self.without):
-            end = start + len(list(repeats))
-            steps = f"step {start}" if end == start + 1 else f"steps {start}–{end - 1}"
-            if item:
-                stretches.append(f"{_words(item)} at {steps}")
-            start = end
-        if len(stretches) > LISTED_STRETCHES:
-            stretches[LISTED_STRETCHES:] = [f"… ({len(self.occupied)} items in all)"]
-        shared = f"both streams hold {', '.join(stretches)}" if stretches else "nothing else"
-        return f"the canary {_words(self.canary)} at step {self.position + 1}; {shared}"
+        canary = f"the canary {_words(self.canary)} at step {self.position + 1}"
+        shared = contents(_replaced(self.without, [self.position], self.nothing), self.nothing)
+        if not self.nothing:
+            return f"{canary}; {f'both streams hold {shared}' if shared else 'nothing else'}"
+        rest = f"{shared}, and the origin" if shared else "the origin"
+        return f"{canary}, in place of {_words(self.rival)}; both hold {rest} at any other step"
 
 
-def _replaced(stream: Stream, position: int, item: Item) -> Stream:
-    return (*stream[:position], item, *stream[position + 1 :])
+def contents(stream: Stream, nothing: Item = None) -> str:
+    """Its items in words, less those that are `nothing`."""
+    stretches, start = [], 1
+    for item, repeats in groupby(stream):
+        end = start + len(list(repeats))
+        steps = f"step {start}" if end == start + 1 else f"steps {start}–{end - 1}"
+        if item and item != nothing:
+            stretches.append(f"{_words(item)} at {steps}")
+        start = end
+    if len(stretches) > LISTED_STRETCHES:
+        count = sum(1 for item in stream if item and item != nothing)
+        stretches[LISTED_STRETCHES:] = [f"… ({count} items in all)"]
+    return ", ".join(stretches)
+
+
+def _replaced(stream: Stream, positions: Iterable[int], item: Item) -> Stream:
+    items = list(stream)
+    for position in positions:
+        items[position] = item
+    return tuple(items)
 
 
 def _words(item: Item) -> str:

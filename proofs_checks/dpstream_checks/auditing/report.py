@@ -1,46 +1,14 @@
 """What an audit found: as a value, as text, as JSON and as a page."""
 
 import json
-import math
 from typing import Any
 
-import numpy as np
 from attrs import asdict, field, frozen
 
-from dpstream.arrays import Floats
-from dpstream_checks.auditing.events import Event
-from dpstream_checks.auditing.setting import Setting, Stream
-
-BINS = 40
-
-
-@frozen
-class Bin:
-    """The fresh runs whose statistic fell in one range. The event holds for all or for none."""
-
-    label: str
-    without_canary: int
-    with_canary: int
-    in_event: bool
-
-
-@frozen
-class EventCount:
-    """One event on the fresh sample, which had `runs_per_side` runs of either stream."""
-
-    words: str
-    runs_per_side: int
-    without_canary: int
-    with_canary: int
-    risk: float
-    """Its share of 1 − confidence."""
-    epsilon_lower_bound: float
-    distribution: tuple[Bin, ...] = field(repr=False)
-
-    @property
-    def rounded_bound(self) -> str:
-        """Downward, so that it is still a bound."""
-        return f"{math.floor(self.epsilon_lower_bound * 1000) / 1000:.3f}"
+from dpstream_checks.auditing import page, wording
+from dpstream_checks.auditing.findings import EventCount, Finding, Power
+from dpstream_checks.auditing.setting import Setting
+from dpstream_checks.auditing.wording import printable as printable
 
 
 @frozen
@@ -55,14 +23,19 @@ class AuditReport:
     """Pairs and adversaries tried."""
     witness: str
     """The chosen pair or adversary, in words."""
-    pair: tuple[Stream, Stream] | None = field(repr=False)
+    pair: tuple[tuple[Any, ...], tuple[Any, ...]] | None = field(repr=False)
     """Without the canary and with it; None if an adaptive adversary was chosen."""
     events: tuple[EventCount, ...]
-    """Every event that was tested, the one with the highest bound first."""
+    """Every event that was tested on it, the one with the highest bound first."""
     raised: int
     """Runs that ended in an exception."""
     first_error: str | None
     command: str
+    power: Power = field(default=Power(None, "none: no control was run"))
+    cause: str | None = None
+    """What seems to be wrong, if a violation was found."""
+    also: Finding | None = None
+    """If some inputs always crash: that finding, or the search past it, whichever is not above."""
 
     @property
     def epsilon_lower_bound(self) -> float:
@@ -73,36 +46,56 @@ class AuditReport:
         return self.epsilon_lower_bound > self.setting.epsilon
 
     @property
+    def blind(self) -> bool:
+        """Whether it found nothing, and missed its positive control too."""
+        return not self.violated and self.power.multiple is None
+
+    @property
     def verdict(self) -> str:
-        return "violation found" if self.violated else "no violation found"
+        return wording.verdict(self.violated, self.blind)
 
     def facts(self) -> list[tuple[str, str]]:
         """The report's lines, with control characters spelled out."""
         event, setting = self.events[0], self.setting
-        facts = [
-            ("Target", self.target),
-            ("Claim", f"ε = {setting.epsilon:g}, δ = {setting.delta:g}"),
-            ("Bound", f"ε ≥ {event.rounded_bound} at {100 * self.confidence:g}% confidence"),
-            ("Pair" if self.pair else "Adversary", self.witness),
-            ("Event", event.words),
-            (
-                "Counts",
-                f"{event.with_canary:,} with the canary and {event.without_canary:,} without, "
-                f"in {event.runs_per_side:,} fresh runs each",
-            ),
-            ("Search", f"{self.candidates:,} tried; {self.runs:,} runs in all"),
-        ]
-        if self.raised:
-            which = "Every run" if self.raised == self.runs else f"{self.raised:,} runs"
-            facts.append(("Exceptions", f"{which} raised, first {(self.first_error or '')[:300]}"))
-        return [(name, printable(text)) for name, text in [*facts, ("Reproduce", self.command)]]
+        facts = {
+            "Target": self.target,
+            "Claim": setting.claim,
+            "Bound": f"ε ≥ {event.rounded_bound} at {100 * self.confidence:g}% confidence",
+            "Power": self.power.words,
+            "Try": self.power.advice,
+            "Cause": self.cause,
+            "Pair" if self.pair else "Adversary": self.witness,
+            "Event": event.words,
+            "Counts": self._counts(event),
+            "Also": self.also and self._in_one_line(self.also),
+            "Search": f"{self.candidates:,} tried; {self.runs:,} runs in all",
+            "Not seen": None
+            if setting.float_bits
+            else "the low bits of floats (float_bits is off)",
+            "Exceptions": self.first_error
+            and f"{self.raised:,} runs raised, first {self.first_error[:300]}",
+            "Reproduce": self.command,
+        }
+        return [(name, printable(text)) for name, text in facts.items() if isinstance(text, str)]
+
+    def _counts(self, event: EventCount) -> str:
+        without, with_canary = self.setting.sides
+        return (
+            f"{event.with_canary:,} {with_canary} and {event.without_canary:,} {without}, "
+            f"in {event.runs_per_side:,} fresh runs each"
+        )
+
+    def _in_one_line(self, finding: Finding) -> str:
+        event = finding.events[0]
+        cause = f"a violation: {finding.cause}" if finding.cause else "no violation shown"
+        evidence = f"Pair: {finding.witness}. Event: {event.words}; {self._counts(event)}"
+        return f"ε ≥ {event.rounded_bound}, {cause}. {evidence}"
 
     def __str__(self) -> str:
-        lines = [f"  {name:<11}{text}" for name, text in self.facts()]
-        return "\n".join([self.verdict.capitalize(), *lines])
+        return wording.as_text(self.verdict, self.facts())
 
     def to_dict(self) -> dict[str, Any]:
-        derived = ("verdict", "violated", "epsilon_lower_bound")
+        derived = ("verdict", "violated", "blind", "epsilon_lower_bound")
         return {**{name: getattr(self, name) for name in derived}, **asdict(self)}
 
     def to_json(self) -> str:
@@ -110,36 +103,5 @@ class AuditReport:
 
     def to_html(self) -> str:
         """One page that needs no other file, no network and no script."""
-        from dpstream_checks.auditing.page import render
-
-        return render(self)
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def distribution(event: Event, without: Floats, with_canary: Floats) -> tuple[Bin, ...]:
-    """Both sides' values of the event's statistic, in ascending bins, then the runs with none."""
-    values = np.concatenate([without, with_canary])
-    has_canary, inside = np.arange(len(values)) >= len(without), event.holds(values)
-    absent = np.isnan(values)
-    present = values[~absent]
-    levels = np.unique(present)
-    if len(levels) > BINS:
-        low, high = np.quantile(present.clip(-1e300, 1e300), [0.002, 0.998])
-        levels = np.linspace(low, high, BINS)
-    cuts = np.unique([*levels, event.level, *_just_above(event)])
-    places = np.where(absent, len(cuts) + 1, np.searchsorted(cuts, values, side="right"))
-    bins = []
-    for place in np.unique(places):
-        members = places == place
-        least, most = f"{values[members].min():.4g}", f"{values[members].max():.4g}"
-        label = "none" if place > len(cuts) else least if least == most else f"{least} to {most}"
-        count = int(has_canary[members].sum())
-        bins.append(Bin(label, int(members.sum()) - count, count, bool(inside[members].all())))
-    return tuple(bins)
-
-
-def _just_above(event: Event) -> list[float]:
-    return [math.nextafter(event.level, math.inf)] * (event.relation != "≥")
+        outcome = page.Outcome(self.violated, self.blind, self.confidence, self.power)
+        return page.render(outcome, self.facts(), self.events, self.setting)

@@ -1,162 +1,180 @@
-"""Spends the budget of runs, here, on local cores or on a Dask cluster.
+"""Spends the budget, in jobs that any worker can do.
 
 Runs are numbered in the order they are asked for, and a run's number fixes its randomness. So no
 run is ever drawn twice, and the result does not depend on who does the work.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+import os
+import platform
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import zip_longest
-from pickle import PicklingError
-from typing import Any, NamedTuple, TypeAlias
+from itertools import cycle, islice
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-import numpy as np
+from attrs import evolve, frozen
 
-from dpstream.errors import InputError
-from dpstream_checks.auditing.events import Statistic
-from dpstream_checks.auditing.features import measure
-from dpstream_checks.auditing.game import Arm, FixedArm, Mechanism, play
+from dpstream_checks.auditing.budget import Budget
 from dpstream_checks.auditing.setting import Setting
-from dpstream_checks.auditing.table import Feature, Table
+from dpstream_checks.auditing.transcripts import described
+from dpstream_checks.auditing.watchdog import Beat, TargetError, within
+from dpstream_checks.auditing.workers import Spread
 
-STEPS_PER_JOB = 2**15
-RUNS_PER_JOB = 500
-CONNECT_SECONDS = 10
-_WORKER_DIED = "a worker died while running the mechanism, so the audit has no verdict"
+T = TypeVar("T")
 
-
-class Job(NamedTuple):
-    arm: Arm
-    runs: range
-    statistics: Sequence[Statistic]
-    """All that is wanted back. If empty, every feature is."""
+PROBES = 24
+SLACK = 20
+"""A call that makes many runs may take this many times its usual time, on top of the timeout."""
 
 
-class Outcome(NamedTuple):
-    table: Table
-    errors: list[tuple[str, str]]
+@frozen
+class Target:
+    mechanism: Any
+    setting: Setting
+    seed: int
+    timeout: float
+    seconds_per_run: float = 0.0
+
+    def limited(self, work: Callable[[Beat], T], arm: object, runs_per_call: int) -> T:
+        limit = self.timeout + SLACK * self.seconds_per_run * (runs_per_call - 1)
+        return within(limit, work, lambda: f" on {arm}")
 
 
-Spread: TypeAlias = Callable[[Callable[[Job], Outcome], list[Job]], Iterable[Outcome]]
-"""Like `map`."""
+class Observed(NamedTuple):
+    sample: Any
+    """What statistics are computed from."""
+    raised: int
+    first_error: BaseException | None
+
+
+Observe: TypeAlias = Callable[[Target, Any, range], Observed]
+"""Makes these runs on an arm, which is one side of a pair or of an adaptive game."""
+
+
+class Refusal(TargetError):
+    """A call for many runs raised, so none of them has an output."""
+
+
+class Log(NamedTuple):
+    runs: int = 0
+    raised: int = 0
+    first_error: str | None = None
+    traceback: str = ""
+    wall_seconds: float = 0.0
+
+    def then(self, later: "Log") -> "Log":
+        return Log(
+            self.runs + later.runs,
+            self.raised + later.raised,
+            self.first_error or later.first_error,
+            self.traceback or later.traceback,
+            self.wall_seconds + later.wall_seconds,
+        )
+
+
+class Source:
+    """Hands one job its runs, on the worker."""
+
+    def __init__(self, target: Target, observe: Observe, numbers: range, batch: int) -> None:
+        self.target, self.batch, self.log = target, batch, Log()
+        self._observe, self._numbers = observe, numbers
+
+    def draw(self, arm: object, runs: int) -> Any:
+        numbers, self._numbers = self._numbers[:runs], self._numbers[runs:]
+        if len(numbers) < runs:
+            raise AssertionError("a job asked for more runs than it was given")
+        began = time.monotonic()
+        try:
+            sample, raised, error = self._observe(self.target, arm, numbers)
+        except Refusal as refusal:
+            self._note(Log(1, 1), refusal.__cause__)
+            raise
+        self._note(Log(runs, raised, wall_seconds=time.monotonic() - began), error)
+        return sample
+
+    def in_turns(self, arms: Iterable[object], runs: int) -> Iterator[tuple[int, Any]]:
+        """(Index of an arm, a batch of it). A target that drifts over time does so on all alike."""
+        for done in range(0, runs, self.batch):
+            for index, arm in enumerate(arms):
+                yield index, self.draw(arm, min(self.batch, runs - done))
+
+    def _note(self, log: Log, error: BaseException | None) -> None:
+        if error is not None and self.log.first_error is None:
+            text = "".join(traceback.format_exception(error))
+            log = log._replace(first_error=": ".join(described(error)), traceback=text)
+        self.log = self.log.then(log)
 
 
 class Runner:
     def __init__(
         self,
-        mechanism: Mechanism,
-        setting: Setting,
-        budget: int,
-        seed: int,
+        target: Target,
+        observe: Observe,
+        budget: Budget,
         spread: Spread,
-        advance: Callable[[int], None],
+        show_progress: Callable[[float], None],
     ) -> None:
-        self.setting, self.budget = setting, budget
-        self._work = partial(_work, mechanism, setting, seed)
-        self._spread, self._advance = spread, advance
-        self.spent = self.raised = 0
-        self.first_error: str | None = None
+        self.target, self.setting, self.budget = target, target.setting, budget
+        self.log = Log()
+        self.batch = self.runs_per_job = 1
+        """The most runs that are held at once, and that one job counts. The search sets both."""
+        self._observe, self._spread, self._show_progress = observe, spread, show_progress
+        self._numbered = 0
 
-    @property
-    def left(self) -> int:
-        return self.budget - self.spent
-
-    def draw(
-        self, wanted: Mapping[Arm, int], statistics: Sequence[Statistic] = ()
-    ) -> dict[Arm, Table]:
-        """Fresh runs of each arm: all their features, or a row for each of `statistics`."""
-        if sum(wanted.values()) > self.left:
+    def run(self, tasks: Iterable[tuple[Callable[[Source], T], int]]) -> Iterator[T]:
+        """The result of each task, which comes with the most runs that it will draw."""
+        jobs, first = [], self._numbered
+        for task, runs in tasks:
+            jobs.append((task, range(self._numbered, self._numbered + runs)))
+            self._numbered += runs
+        if self.budget.spent + self._numbered - first > self.budget.runs:
             raise AssertionError("the search asked for more runs than are left")
-        jobs = list(self._jobs(wanted, statistics))
-        parts: dict[Arm, list[Table]] = {}
-        for job, (table, errors) in zip(jobs, self._spread(self._work, jobs), strict=True):
-            parts.setdefault(job.arm, []).append(table)
-            self.raised += len(errors)
-            if errors and self.first_error is None:
-                self.first_error = ": ".join(errors[0])
-            self._advance(table.runs)
-        return {arm: Table.joined(tables) for arm, tables in parts.items()}
+        pace = self.log.wall_seconds / max(self.log.runs, 1)
+        work = partial(_work, evolve(self.target, seconds_per_run=pace), self._observe, self.batch)
+        for result, log, process, cpu_seconds in self._spread(work, jobs):
+            self.log = self.log.then(log)
+            self.budget.spent += log.runs
+            self.budget.on_workers += cpu_seconds * (process != _this_process())
+            self._show_progress(self.budget.used)
+            yield result
 
-    def _jobs(self, wanted: Mapping[Arm, int], statistics: Sequence[Statistic]) -> Iterator[Job]:
-        """The arms take turns, so that a target that drifts over time does so on all alike."""
-        most = max(1, min(RUNS_PER_JOB, STEPS_PER_JOB // self.setting.horizon))
-        pieces = [
-            [(arm, min(most, count - done)) for done in range(0, count, most)]
-            for arm, count in wanted.items()
-        ]
-        for turn in zip_longest(*pieces):
-            for arm, count in filter(None, turn):
-                yield Job(arm, range(self.spent, self.spent + count), statistics)
-                self.spent += count
+    def probe(self, arms: Sequence[object]) -> Any:
+        """The first run that ends without an exception. If none does, nothing can be audited.
 
+        Unless the message depends on the input alone: that is a leak, and the audit goes on.
+        """
+        first, messages = arms[0], []
+        order = [first, *islice(cycle(arms), min(PROBES, self.budget.runs // 4) - 1)]
+        for arm in order:
+            with self.budget.timing():
+                ((sample, message),) = self.run([(partial(_one_run, arm), 1)])
+            if message is None:
+                return sample
+            messages.append(message)
+        if len(set(messages)) == 1 or len(set(zip(order, messages, strict=True))) > len(set(order)):
+            raise self.nothing_ran()
+        return sample
 
-def _work(mechanism: Mechanism, setting: Setting, seed: int, job: Job) -> Outcome:
-    plays = play(mechanism, setting, job.arm, seed, job.runs)
-    table = measure(plays, setting, job.arm.focus if isinstance(job.arm, FixedArm) else 0)
-    if job.statistics:
-        names = tuple(Feature(str(statistic)) for statistic in job.statistics)
-        table = Table(names, np.array([statistic.of(table) for statistic in job.statistics]))
-    return Outcome(table, [play.transcript.error for play in plays if play.transcript.error])
-
-
-@contextmanager
-def workers(jobs: int, scheduler: str | None) -> Iterator[Spread]:
-    if scheduler is not None:
-        with _connect(scheduler) as client:
-            yield partial(_on_cluster, client)
-    elif jobs == 1:
-        yield map
-    else:
-        from joblib import Parallel, delayed
-
-        with Parallel(n_jobs=jobs, return_as="generator", max_nbytes=None) as parallel:
-            try:
-                yield lambda work, batch: parallel(map(delayed(work), batch))
-            except PicklingError as error:
-                raise InputError(
-                    "the mechanism or an adversary cannot be sent to other processes: use one job"
-                ) from error
-            except BrokenExecutor as error:
-                raise InputError(_WORKER_DIED) from error
+    def nothing_ran(self) -> TargetError:
+        return TargetError(
+            f"every run raised, so nothing was audited. Of {self.log.runs:,} runs, the first "
+            f"gave:\n{self.log.traceback}"
+        )
 
 
-def _connect(scheduler: str) -> Any:
-    from distributed import Client
-    from distributed.comm.addressing import get_address_host_port
-
-    connect: Any = Client
-    try:
-        # The client takes a malformed address for one that is slow to answer.
-        if not scheduler.startswith("inproc://"):
-            get_address_host_port(scheduler)
-        return connect(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler {scheduler!r}: {error}") from error
+def _one_run(arm: object, source: Source) -> tuple[Any, str | None]:
+    return source.draw(arm, 1), source.log.first_error
 
 
-def _on_cluster(client: Any, work: Callable[[Job], Outcome], jobs: list[Job]) -> Iterator[Outcome]:
-    from distributed import KilledWorker
-
-    # Bound into the function, a job is opaque to Dask, which would look inside a tuple.
-    futures = [client.submit(partial(work, job), pure=False) for job in jobs]
-    try:
-        while futures:
-            yield futures.pop(0).result()
-    except KilledWorker as error:
-        raise InputError(_WORKER_DIED) from error
+def _work(
+    target: Target, observe: Observe, batch: int, job: tuple[Callable[[Source], T], range]
+) -> tuple[T, Log, tuple[str, int], float]:
+    (task, numbers), began = job, time.process_time()
+    source = Source(target, observe, numbers, batch)
+    result = task(source)
+    return result, source.log, _this_process(), time.process_time() - began
 
 
-@contextmanager
-def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    if not shown:
-        yield lambda runs: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task("Runs", total=total)
-        yield partial(bar.advance, task)
+def _this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()

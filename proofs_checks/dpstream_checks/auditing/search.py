@@ -1,19 +1,13 @@
 """Successive halving: many candidates get a few runs each, and the best of them get more."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from dpstream_checks.auditing.candidates import Catalog
-from dpstream_checks.auditing.features import SHORT
-from dpstream_checks.auditing.game import AdaptiveArm, Arm, FixedArm, Player
 from dpstream_checks.auditing.pairs import Pair
-from dpstream_checks.auditing.runner import Runner
-from dpstream_checks.auditing.study import Study
-from dpstream_checks.auditing.table import Table
-
-Candidate: TypeAlias = Pair | Player
+from dpstream_checks.auditing.pool import Candidate, Pool, arms
 
 FIRST_ROUND, LATER_ROUNDS, WINNER = 0.12, 0.26, 0.06
 """Shares of the budget. What they leave goes to the final test."""
@@ -31,79 +25,35 @@ UNEVEN = 2.0
 """Standard errors between the sides' spreads that earn a candidate another round."""
 CLEAR_LEAD = 0.1
 """A leader this far above the claim cannot lose to a long shot."""
-MOST_CELLS = 30_000_000
-"""Feature values drawn in one round. It bounds the memory."""
+LAST_ROUND_BEGINS = 0.45
+"""Of the seconds, at the latest."""
 SIZE_PENALTY = 0.02
 """For a full background, so that the smaller of two equally good pairs wins."""
 
 
-def arms(candidate: Candidate) -> tuple[Arm, Arm]:
-    """Without the canary, and with it."""
-    if isinstance(candidate, Player):
-        return AdaptiveArm(candidate, False), AdaptiveArm(candidate, True)
-    focus = candidate.position if len(candidate.without) > SHORT else 0
-    return (
-        FixedArm(candidate.without, candidate.canary, focus),
-        FixedArm(candidate.with_canary, candidate.canary, focus),
-    )
-
-
-class Pool:
-    """The search's runs so far, by arm."""
-
-    def __init__(self, runner: Runner) -> None:
-        self.runner = runner
-        self.tables: dict[Arm, Table] = {}
-        self.tried: set[Candidate] = set()
-
-    def share(self, fraction: float) -> int:
-        width = max((len(table.features) for table in self.tables.values()), default=1)
-        return min(int(fraction * self.runner.budget), MOST_CELLS // width)
-
-    def affordable(self, candidates: Iterable[Candidate], allowance: int) -> int:
-        """The most runs that all arms can be brought up to."""
-        held = sorted(map(self._held, {arm for c in candidates for arm in arms(c)}))
-        return min((allowance + sum(held[:count])) // count for count in range(1, len(held) + 1))
-
-    def fill(self, candidates: Sequence[Candidate], runs: int) -> None:
-        self.tried.update(candidates)
-        wanted = {arm: max(0, runs - self._held(arm)) for c in candidates for arm in arms(c)}
-        for arm, table in self.runner.draw(wanted).items():
-            self.tables[arm] = Table.joined([self.tables[arm], table]) if self._held(arm) else table
-
-    def keep(self, candidates: Iterable[Candidate]) -> None:
-        kept = {arm for candidate in candidates for arm in arms(candidate)}
-        self.tables = {arm: table for arm, table in self.tables.items() if arm in kept}
-
-    def study(self, candidate: Candidate, most_runs: int | None = None) -> Study:
-        sides = [self.tables[arm] for arm in arms(candidate)]
-        runs = min(sides[0].runs, sides[1].runs, most_runs or sides[0].runs)
-        return Study(Table.joined([side.first(runs) for side in sides]), self.runner.setting)
-
-    def _held(self, arm: Arm) -> int:
-        return self.tables[arm].runs if arm in self.tables else 0
-
-
 def search(
     pool: Pool, supplied: Sequence[Candidate], shipped: Iterator[Candidate], catalog: Catalog | None
-) -> Candidate:
-    """The candidate that seems to leak most. `catalog`, if given, suggests variants on the way."""
-    most_arms = min(MOST_ARMS, MOST_ITEMS // pool.runner.setting.horizon)
-    most_arms = min(most_arms, pool.share(FIRST_ROUND_AT_MOST) // FEWEST_RUNS)
-    alive = _entrants(supplied, shipped, most_arms)
+) -> tuple[Candidate, Candidate | None]:
+    """The candidate that seems to leak most, and one that crashes, if that would hide the others.
+
+    `catalog`, if given, suggests variants on the way.
+    """
+    budget = pool.runner.budget
+    alive = _entrants(pool, supplied, shipped)
     if len(alive) == 1:
-        return alive[0]
-    # Small samples show neither a rare leak nor one spread over many steps. These pairs often
-    # have them, so they are spared for as long as there is room.
-    favorites = alive[: len(supplied) + 2]
+        return alive[0], None
     rounds = max(1, round(math.log(len(alive) / FINALISTS, THINNING)))
     usual, most = (
         pool.affordable(alive, pool.share(s)) for s in (FIRST_ROUND, FIRST_ROUND_AT_MOST)
     )
-    pool.fill(alive, min(max(usual, USUAL_RUNS), most, MOST_FIRST_RUNS))
+    with budget.timing():
+        pool.fill(alive, min(max(usual, USUAL_RUNS), most, MOST_FIRST_RUNS))
+        promises, crasher = _promises(pool, alive), _crasher(pool, alive)
+    # Small samples show neither a rare leak nor one spread over many steps. These pairs often
+    # have them, so they are spared for as long as there is room.
+    favorites = list(promises)[: len(supplied) + 2]
     for rounds_left in range(rounds, 0, -1):
-        promises = {candidate: _promise(pool, candidate) for candidate in alive}
-        if any(promise.decisive for promise in promises.values()):
+        if any(p.decisive for p in promises.values()) or budget.is_past(LAST_ROUND_BEGINS):
             break
         room = FINALISTS * THINNING ** (rounds_left - 1)
         alive = _survivors(promises, favorites[: room // 4 + 2], room)
@@ -111,12 +61,12 @@ def search(
             alive += _new_variants(pool, catalog, alive)
         pool.keep(alive)
         allowance = pool.share(LATER_ROUNDS * (1 + (rounds_left == 1)) / (rounds + 1))
-        pool.fill(alive, pool.affordable(alive, allowance))
-    else:
-        promises = {candidate: _promise(pool, candidate) for candidate in alive}
+        with budget.timing():
+            pool.fill(alive, pool.affordable(alive, allowance))
+            promises, crasher = _promises(pool, alive), crasher or _crasher(pool, alive)
     winner = _winner(promises, pool.runner.setting.epsilon)
     pool.keep([winner])
-    return winner
+    return winner, None if crasher == winner else crasher
 
 
 class Promise(NamedTuple):
@@ -126,6 +76,19 @@ class Promise(NamedTuple):
     surprise: float
     mismatch: float
     decisive: bool
+
+
+def _promises(pool: Pool, alive: Sequence[Candidate]) -> dict[Candidate, Promise]:
+    """Less the candidates that crash, unless all do."""
+    running = [candidate for candidate in alive if not pool.crashes(candidate)]
+    return {candidate: _promise(pool, candidate) for candidate in running or alive}
+
+
+def _crasher(pool: Pool, alive: Sequence[Candidate]) -> Candidate | None:
+    """The first that crashes on one side. If both sides do, their messages may still differ."""
+    one_sided = (candidate for candidate in alive if pool.crashes(candidate) == 1)
+    two_sided = (c for c in alive if pool.crashes(c) and pool.study(c).separation > 10)
+    return next(chain(one_sided, two_sided), None)
 
 
 def _promise(pool: Pool, candidate: Candidate) -> Promise:
@@ -157,11 +120,22 @@ def _winner(promises: Mapping[Candidate, Promise], epsilon: float) -> Candidate:
 
 
 def _entrants(
-    supplied: Sequence[Candidate], shipped: Iterator[Candidate], most_arms: int
+    pool: Pool, supplied: Sequence[Candidate], shipped: Iterator[Candidate]
 ) -> list[Candidate]:
+    first = list(islice(shipped, 1))
+    if pool.runner.budget.is_timed:
+        # The first time pays for imports and tables.
+        for _ in range(2):
+            with pool.runner.budget.timing():
+                pilot = [*supplied, *first][:1]
+                pool.fill(pilot, min(FEWEST_RUNS, pool.runner.budget.runs // 40))
+                _promises(pool, pilot)
+            pool.keep([])
+    most_arms = min(MOST_ARMS, MOST_ITEMS // pool.runner.setting.horizon)
+    most_arms = min(most_arms, pool.share(FIRST_ROUND_AT_MOST) // FEWEST_RUNS)
     entrants = dict.fromkeys(supplied)
     used = {arm for candidate in entrants for arm in arms(candidate)}
-    for candidate in shipped:
+    for candidate in chain(first, shipped):
         used.update(arms(candidate))
         if entrants and len(used) > most_arms:
             break

@@ -1,7 +1,7 @@
 """Make a violating pair small: drop stretches of its background while the violation stays."""
 
 from dpstream_checks.auditing.pairs import Pair
-from dpstream_checks.auditing.search import Pool
+from dpstream_checks.auditing.pool import Pool
 from dpstream_checks.auditing.study import Study
 
 SHARE, SHARE_IF_DECISIVE = 0.1, 0.3
@@ -11,10 +11,9 @@ KEPT_MARGIN = 0.6
 
 
 def shrink(pool: Pool, pair: Pair, study: Study) -> Pair:
-    allowance = min(
-        pool.share(SHARE_IF_DECISIVE if study.decisive else SHARE), pool.runner.left // 2
-    )
-    stop = pool.runner.spent + allowance
+    budget, share = pool.runner.budget, SHARE_IF_DECISIVE if study.decisive else SHARE
+    allowance = min(pool.share(share), budget.left // 2)
+    stop, deadline = budget.spent + allowance, min(budget.used + share, (1 + budget.used) / 2)
     trial_size = _trial_size(pool, pair, min(study.runs, allowance // (2 * FEWEST_TRIALS)))
     if trial_size is None:
         return pair
@@ -24,12 +23,12 @@ def shrink(pool: Pool, pair: Pair, study: Study) -> Pair:
         # From the back, since what follows the challenge seldom matters.
         end = len(smallest.occupied)
         while end > 0:
-            if pool.runner.spent + 2 * runs > stop:
+            if budget.spent + 2 * runs > stop or budget.is_past(deadline):
                 return smallest
             kept, start = smallest.occupied, max(0, end - stretch)
             trial = smallest.keeping(kept[:start] + kept[end:])
             pool.fill([trial], runs)
-            if pool.study(trial).best.merit >= needed:
+            if not pool.crashes(trial) and pool.study(trial).best.merit >= needed:
                 smallest = trial
             pool.keep([pair, smallest])
             end = start

@@ -68,7 +68,9 @@ def command_line(
     words = ["dpstream-check", "audit", target]
     for name, value in _arguments(setting, options).items():
         words += [f"--{name}", str(value)]
-    words += ["--no-search"] * (not search) + ["--no-float-bits"] * (not setting.float_bits)
+    words += ["--no-search"] * (not search)
+    if setting.float_bits == setting.vectors:
+        words.append("--float-bits" if setting.float_bits else "--no-float-bits")
     return shlex.join([*words, *more])
 
 
@@ -87,10 +89,12 @@ def reproduction(
         return command_line(addresses[0], setting, options, search, more)
     words = [f"{name}={value!r}" for name, value in _arguments(setting, options).items()]
     words += ["pairs=pairs"] * has_pairs + ["adversaries=adversaries"] * bool(adversaries)
-    words += ["search=False"] * (not search) + ["float_bits=False"] * (not setting.float_bits)
+    words += ["search=False"] * (not search)
+    words += [f"float_bits={setting.float_bits}"] * (setting.float_bits == setting.vectors)
     return f"audit(mechanism, {', '.join(words)})"
 
 
 def _arguments(setting: Setting, options: Mapping[str, object]) -> dict[str, object]:
-    names = ["inputs", *["dimension"] * (not setting.bits), "horizon", "epsilon", "delta"]
+    names = ["inputs", *["dimension"] * (not setting.bits), *["horizon"] * (not setting.vectors)]
+    names += [*["neighbors"] * (setting.neighbors != "add-remove"), "epsilon", "delta"]
     return {**{name: getattr(setting, name) for name in names}, **options}

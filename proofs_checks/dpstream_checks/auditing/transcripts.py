@@ -25,16 +25,17 @@ class Transcript(NamedTuple):
     """How many of them make a row. A number or a vector is one row; a set has one per point."""
     error: tuple[str, str] | None
     """The type and message of the exception that ended the run."""
+    exception: BaseException | None = None
 
 
 def read(releases: Any, error: BaseException | None = None) -> Transcript:
-    failure = None if error is None else (type(error).__name__, _without_addresses(str(error)))
+    failure = None if error is None else described(error)
     block = _numeric(releases)
     if block is not None and block.ndim > 0 and block.size > 0:
         count = len(block)
         width = block.shape[-1] if block.ndim > 1 else 1
         shape = np.array([[block.size // count], [width]]).repeat(count, axis=1)
-        return Transcript(block.ravel(), shape[0], shape[1], failure)
+        return Transcript(block.ravel(), shape[0], shape[1], failure, error)
     listed = isinstance(releases, list | tuple) or (block is not None and block.ndim > 0)
     parts = [as_rows(release) for release in (releases if listed else [releases])]
     return Transcript(
@@ -42,7 +43,12 @@ def read(releases: Any, error: BaseException | None = None) -> Transcript:
         np.array([part.size for part in parts], dtype=np.int64),
         np.array([part.shape[1] for part in parts], dtype=np.int64),
         failure,
+        error,
     )
+
+
+def described(error: BaseException) -> tuple[str, str]:
+    return type(error).__name__, _without_addresses(str(error))
 
 
 def as_rows(release: Any, depth: int = 0) -> Floats:

@@ -49,7 +49,7 @@ class _Watch:
         return self.silence > TICKS
 
 
-def within(seconds: float, work: Callable[[Beat], T], doing: str = "") -> T:
+def within(seconds: float, work: Callable[[Beat], T], doing: Callable[[], str] = str) -> T:
     """`work(beat)`, or a `TargetError` once `seconds` of wall time pass without a beat."""
     watch = _Watch()
     if math.isinf(seconds):
@@ -59,7 +59,7 @@ def within(seconds: float, work: Callable[[Beat], T], doing: str = "") -> T:
         return run(lambda: work(watch.beat), watch, min(seconds / TICKS, 1e6))
     except _Expired:
         raise TargetError(
-            f"the target gave no answer in {seconds:.3g} s{doing}. If it is only slow, raise "
+            f"the target gave no answer in {seconds:.3g} s{doing()}. If it is only slow, raise "
             f"the timeout. It was at:\n{watch.stuck_at}"
         ) from None
 
