@@ -31,3 +31,8 @@ def epsilon_bound(more: int, fewer: int, runs: int, delta: float, risk: float) -
     """
     excess = float(least_chance(more, runs, risk / 2)) - delta
     return math.log(max(1.0, excess / float(greatest_chance(fewer, runs, risk / 2))))
+
+
+def runs_to_refute(epsilon: float, delta: float, risk: float) -> int:
+    """About how many a side a total leak needs to refute the claim, with half as many to spare."""
+    return math.ceil(1.5 * math.log(2 / risk) * (math.exp(min(epsilon, 40)) + 1) / (1 - delta))

@@ -49,6 +49,11 @@ class Budget:
             runs = min(runs, seconds / self._pace)
         return max(0, min(int(runs), self.runs - self.spent))
 
+    @property
+    def total(self) -> float:
+        """In runs, at the present pace."""
+        return min(self.runs, self.seconds / self._pace)
+
     def is_past(self, fraction: float) -> bool:
         """Whether the clock has overtaken a plan. A budget of runs alone never does."""
         return self.elapsed > fraction * self.seconds

@@ -9,6 +9,7 @@ from attrs import evolve
 from dpstream.errors import InputError
 from dpstream.parameters import whole_number
 from dpstream_checks.auditing import final, power
+from dpstream_checks.auditing.bounds import runs_to_refute
 from dpstream_checks.auditing.budget import MOST_RUNS, Budget
 from dpstream_checks.auditing.findings import Finding, Power
 from dpstream_checks.auditing.game import Adversary, Mechanism
@@ -22,8 +23,9 @@ from dpstream_checks.auditing.workers import progress_bar, workers
 
 FEWEST_RUNS, USUAL_RUNS, USUAL_SAMPLED_RUNS = 20, 100_000, 20_000_000
 TIMEOUT, SHORTEST_TIMEOUT = 30.0, 5.0
-RISK_OF_A_CRASH, SHARE_OF_A_CRASH = 0.25, 0.25
-"""The first is a share of the risk, and the second of the budget that the search has left."""
+RISK_OF_A_CRASH = 0.25
+SHARE_OF_A_CRASH, SHARE_OF_A_CRASH_AT_MOST = 0.25, 0.8
+"""Of the budget that the search has left."""
 
 
 def audit(
@@ -148,10 +150,12 @@ def _examine(
     plan, crash_plan = searcher.plans()
     budget, crash = runner.budget, None
     if crash_plan is not None:
-        until = budget.used + SHARE_OF_A_CRASH * (1 - budget.used)
+        needed = 2 * runs_to_refute(runner.setting.epsilon, runner.setting.delta, risk / 8)
+        share = min(max(SHARE_OF_A_CRASH, needed / max(budget.left, 1)), SHARE_OF_A_CRASH_AT_MOST)
+        until = budget.used + share * (1 - budget.used)
         crash = final.test(runner, crash_plan, risk * RISK_OF_A_CRASH, until)
         risk *= 1 - RISK_OF_A_CRASH
-    reserved = min(power.reserve(runner), max(0.02, (1 - budget.used) / 2))
+    reserved = power.reserve(runner, risk)
     finding = final.test(runner, plan, risk, 1 - reserved)
     if finding.epsilon_lower_bound > runner.setting.epsilon:
         return finding, crash, power.CAUGHT_AS_IT_IS

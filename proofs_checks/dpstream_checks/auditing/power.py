@@ -9,7 +9,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from dpstream_checks.auditing.bounds import epsilon_bound, greatest_chance, least_chance
+from dpstream_checks.auditing.bounds import (
+    epsilon_bound,
+    greatest_chance,
+    least_chance,
+    runs_to_refute,
+)
 from dpstream_checks.auditing.events import Event
 from dpstream_checks.auditing.final import hits
 from dpstream_checks.auditing.findings import EventCount, Power
@@ -30,10 +35,13 @@ class Controls(NamedTuple):
     """From m and the runs a side to choose on: the arms and an event, or None if an arm crashes."""
 
 
-def reserve(runner: Runner) -> float:
-    """The control's share of the budget."""
-    needed = max(USUAL_RUNS, 3 * _fewest_runs(runner.setting))
-    return min(SHARE_AT_MOST, SHARE + needed / max(1, runner.budget.share(1)))
+def reserve(runner: Runner, risk: float) -> float:
+    """The control's share of the budget. The final test, at `risk`, comes first."""
+    budget, setting = runner.budget, runner.setting
+    total = budget.total
+    wanted = SHARE + max(USUAL_RUNS, 3 * _fewest_runs(setting)) / total
+    spare = 1 - budget.used - 2 * runs_to_refute(setting.epsilon, setting.delta, risk) / total
+    return max(0, min(wanted, SHARE_AT_MOST, spare, max(SHARE, (1 - budget.used) / 2)))
 
 
 def measure(runner: Runner, controls: Controls, audited: EventCount, share: float) -> Power:
@@ -58,7 +66,7 @@ def _least_caught(
 ) -> tuple[int | None, int | None, int]:
     """The least m that was caught, the greatest that was tried, and the runs that were allowed."""
     budget, least, tried = runner.budget, None, None
-    allowance = max(budget.share(share), min(budget.runs - budget.spent, 3 * 16) * budget.is_timed)
+    allowance = budget.share(share)
     end, deadline = budget.spent + allowance, budget.used + share
     runs = _fewest_runs(runner.setting)
     for multiple in controls.multiples:
@@ -111,8 +119,7 @@ def _shows_when_doubled(audited: EventCount, setting: Setting) -> bool:
 
 
 def _fewest_runs(setting: Setting) -> int:
-    """A side, with a little to spare, for a total leak to refute the claim."""
-    return math.ceil((6 * math.exp(min(setting.epsilon, 40)) + 8) / (1 - setting.delta))
+    return runs_to_refute(setting.epsilon, setting.delta, RISK)
 
 
 def _control(setting: Setting, multiple: int) -> str:

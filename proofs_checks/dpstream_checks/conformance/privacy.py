@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from dpstream.geometry import into_ball
+from dpstream_checks.auditing.watchdog import TargetError
 from dpstream_checks.conformance.checks import Check, Finding, Status, Trial, new_seed
 from dpstream_checks.conformance.target import Target
 from dpstream_checks.conformance.terms import (
@@ -114,7 +115,8 @@ def _audit(kind: str, trial: Trial) -> Finding:
 
     given = parameters_for(kind, trial.audit_parameters)
     mechanism = (Batched if kind == "dense_ball" else Interactive)(trial.target, kind, given)
-    report = audit(
+    audited = partial(
+        audit,
         mechanism,
         inputs="bits" if kind == "counter" else "points",
         dimension=given.get("dimension"),
@@ -126,6 +128,10 @@ def _audit(kind: str, trial: Trial) -> Finding:
         confidence=1 - RISK,
         progress=trial.progress,
     )
+    try:
+        report = audited()
+    except TargetError as error:
+        raise getattr(mechanism, "broken", None) or Failure(str(error)) from None
     if isinstance(mechanism, Interactive) and mechanism.broken is not None:
         raise mechanism.broken
     if report.raised and not report.violated:

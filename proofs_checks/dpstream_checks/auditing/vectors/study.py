@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from attrs import evolve
 
-from dpstream_checks.auditing.events import Event, Lead
+from dpstream_checks.auditing.events import Event, Lead, Statistic
 from dpstream_checks.auditing.features import EXCEPTIONS
 from dpstream_checks.auditing.runner import Refusal, Source
 from dpstream_checks.auditing.setting import Setting
@@ -143,10 +143,10 @@ def _contenders(survey: _Survey, setting: Setting) -> list[Histogram]:
     rare = [h.best(surprise(survey.runs, setting)).merit for h in survey.histograms]
     plain = {*by_bound[:PLAIN_CONTENDERS], np.argmax([s.evidence for s in steps]), np.argmax(rare)}
     chosen = [(steps[at].statistic, steps[at].center) for at in sorted(plain)]
-    scores = additive.scores([(s, c.ravel()) for s, c in zip(steps, survey.cells, strict=True)])
-    linear = [survey.moments.fit()[0]] if len(survey.pilot.values) > 1 else []
+    scores: list[Statistic] = [survey.moments.fit()[0]] if len(survey.pilot.values) > 1 else []
+    scores += additive.scores([(s, c.ravel()) for s, c in zip(steps, survey.cells, strict=True)])
     with np.errstate(all="ignore"):
-        chosen += [(s, center_of(s.of(survey.pilot))) for s in (*linear, *scores)]
+        chosen += [(s, center_of(s.of(survey.pilot))) for s in scores]
     return [Histogram(statistic, center, with_levels=True) for statistic, center in chosen]
 
 
