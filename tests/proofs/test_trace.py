@@ -1,4 +1,4 @@
-"""Short replays of every profile, and a toy mechanism that breaks each rule in turn."""
+"""Short traces of every profile, and a toy mechanism that breaks each rule in turn."""
 
 from fractions import Fraction
 from types import SimpleNamespace
@@ -10,7 +10,9 @@ from attrs import evolve
 from dpstream import budget
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection, SparseVector, SplitRule
 from dpstream_checks.proving.trace.catalog import SHORT
-from dpstream_checks.proving.trace.proof import Replay
+from dpstream_checks.proving.trace.proof import Traced
+from dpstream_checks.tracing.engine import FEWEST_DRAWS, Effort
+from dpstream_checks.tracing.streams import Domain
 
 ONE, LABEL = Fraction(1), Label(1)
 RULE, ROOT, CHILDREN = SplitRule.costing(ONE), LABEL.child(0), LABEL.child(1)
@@ -22,16 +24,17 @@ def test_the_trace_finds_nothing(name):
     assert result.passed, result.detail
 
 
-def toy(ask, cost=None, has_point=True, **changes):
+def toy(ask, cost=None, seed=0, **changes):
     """`ask` gets the gate, and 1 on the stream with the point or 0 on the other."""
-    rows = np.array([[0.25], [np.nan]])[:: 1 if has_point else -1]
     mechanism = SimpleNamespace(budget=cost or budget.pure("toy", ONE))
 
     def feed(state, rows, gate):
-        return state, ask(gate, int(rows[0, 0] > 0))
+        gate.laplace(Label(0, ("idle",)), np.zeros(FEWEST_DRAWS, dtype=int), Laplace(1, ONE))
+        return [ask(gate, int(rows[0, 0] > 0))]
 
-    replay = Replay("", "", lambda _: mechanism, (9, 1), feed, rows[:1], {1: rows[1]}, frozenset())
-    return evolve(replay, **changes).discharge()
+    domain, effort = Domain([np.ones((1, 1))], np.ones((1, 1)), None), Effort(4, 4)
+    traced = Traced("", "", lambda _: mechanism, (9, 1), feed, domain, effort, frozenset())
+    return evolve(traced, **changes).discharge(seed)
 
 
 def laplace(gate, *values, label=LABEL, epsilon=ONE):
@@ -57,7 +60,6 @@ def select(gate, *gains, delta=0):
     return gate.select(LABEL, scores, Selection((4,), ONE, delta * ONE, touched=2))
 
 
-@pytest.mark.parametrize("has_point", [True, False])
 @pytest.mark.parametrize(
     ("ask", "spent"),
     [
@@ -68,28 +70,27 @@ def select(gate, *gains, delta=0):
         (lambda gate, x: select(gate, x, x, x, 0), "ε 1 of"),
     ],
 )
-def test_what_keeps_the_rules_is_charged_what_it_moved(ask, spent, has_point):
-    result = toy(ask, has_point=has_point)
+def test_what_keeps_the_rules_is_charged_what_it_moved(ask, spent):
+    result = toy(ask)
     assert result.passed and spent in result.detail
 
 
 @pytest.mark.parametrize(
     ("ask", "breach"),
     [
-        (lambda gate, x: x, "outputs differ"),
-        (lambda gate, x: [laplace(gate, 0)] * 0 if x else [], "only one neighbor asks"),
-        (lambda gate, x: [] if x else [laplace(gate, 0)] * 0, "only one neighbor asks"),
+        (lambda gate, x: x, "output:"),
+        (lambda gate, x: [laplace(gate, 0)] * 0 if x else [], "only one run makes"),
+        (lambda gate, x: [] if x else [laplace(gate, 0)] * 0, "only one run makes"),
         (lambda gate, x: laplace(gate, 0, label=Label(x)), "requests differ"),
-        (lambda gate, x: laplace(gate, 0, epsilon=ONE + x), "requests differ"),
-        (lambda gate, x: laplace(gate, *[0] * (1 + x)), "requests differ"),
+        (lambda gate, x: laplace(gate, 0, epsilon=ONE + x), "control flow"),
+        (lambda gate, x: laplace(gate, *[0] * (1 + x)), "control flow"),
         (lambda gate, x: search(gate, 0, level=1000 + x), "requests differ"),
         (lambda gate, x: [laplace(gate, 0), laplace(gate, 0)], "used twice"),
         (lambda gate, x: [gate.coins(LABEL, np.ones(2), i) for i in (0, 1)], "used twice"),
         (lambda gate, x: gate.coins(LABEL, np.array([0, x / 2]))[0], "chances at steps [2]"),
-        (lambda gate, x: gate.coins(LABEL, np.array([x])), "outputs differ"),
-        (lambda gate, x: laplace(gate, x, -2 * x), "moves by 3, above 2"),
-        (lambda gate, x: gaussian(gate, x, 5 * x), "moves by 26, above 25"),
-        (lambda gate, x: gaussian(gate, x), "not stated in zCDP"),
+        (lambda gate, x: gate.coins(LABEL, np.array([x])), "output:"),
+        (lambda gate, x: laplace(gate, x, -2 * x, epsilon=ONE / 2), "moves by 3, above 2"),
+        (lambda gate, x: gaussian(gate, x), "needs δ > 0"),
         (lambda gate, x: search(gate, 3 * x), "moves by 3, above 2"),
         (lambda gate, x: search(gate, x, -x), "lowers a value"),
         (lambda gate, x: search(gate, 2000, 0), "spent"),
@@ -97,12 +98,12 @@ def test_what_keeps_the_rules_is_charged_what_it_moved(ask, spent, has_point):
         (lambda gate, x: tree(gate, 0, [x, -x]), "lowers a value"),
         (lambda gate, x: tree(gate, 0, [x, 0]), "do not add up"),
         (lambda gate, x: gate.split(CHILDREN, np.array([x]), 0, RULE), "tested at depth 0"),
-        (lambda gate, x: select(gate, 2 * x), "moves by 2, above 1"),
+        (lambda gate, x: select(gate, *[2 * x] * 4), "moves by 2, above 1"),
         (lambda gate, x: select(gate, x, 1 - x), "lowers a value"),
         (lambda gate, x: select(gate, x, x, x, delta=ONE / 9), "moves by 3, above 2"),
-        (lambda gate, x: select(gate, x, x, delta=ONE / 9), "costs δ"),
+        (lambda gate, x: select(gate, x, x, delta=ONE / 9), "charged δ"),
         (lambda gate, x: [laplace(gate, x, label=Label(i)) for i in range(3)], "costs ε = 1.5"),
-        (lambda gate, x: [search(gate, 2 * x, label=Label(i)) for i in range(2)], "costs ε = 2"),
+        (lambda gate, x: [search(gate, 2 * x, label=Label(i)) for i in range(2)], "charged ε = 2"),
     ],
 )
 def test_each_broken_rule_is_named(ask, breach):
@@ -110,11 +111,22 @@ def test_each_broken_rule_is_named(ask, breach):
     assert not result.passed and breach in result.detail
 
 
+@pytest.mark.parametrize(
+    ("values", "cost", "breach"),
+    [
+        ((1, 5), budget.converted("", budget.concentrated("", 2 * ONE), ONE / 2), "26, above 25"),
+        ((1,), budget.approximate("", ONE, ONE / 2), "not stated in zCDP"),
+    ],
+)
+def test_gaussian_noise_is_held_to_its_declaration(values, cost, breach):
+    assert breach in toy(lambda gate, x: gaussian(gate, *np.multiply(x, values)), cost).detail
+
+
 def test_a_displaced_point_is_charged_as_a_second_one():
     def swap(gate, x):
         return select(gate, x, 1 - x)
 
-    assert "costs ε = 2" in toy(swap, displaces=True).detail
+    assert "charged ε = 2" in toy(swap, displaces=True).detail
     assert toy(swap, budget.pure("two", 2 * ONE), displaces=True).passed
 
 
@@ -127,10 +139,8 @@ def test_in_zcdp_a_pure_part_counts_as_half_its_square():
         assert toy(both, cost).passed == passes
 
 
-def test_a_replay_that_reaches_too_little_does_not_pass():
-    assert (
-        "vacuous" in toy(lambda gate, x: laplace(gate, 0), must_move=frozenset({"laplace"})).detail
-    )
+def test_a_trace_that_reaches_too_little_does_not_pass():
+    assert "vacuous" in toy(lambda gate, x: laplace(gate, x), must_move=frozenset({"split"})).detail
 
 
 @pytest.mark.parametrize("asked", [(ONE / 2, ONE / 9), (ONE, 0)])

@@ -1,5 +1,4 @@
-"""Replay: a real run's coins and public answers, given again to its neighbors.
+"""The trace of `dpstream_checks.tracing`, on our own profiles with their real gate.
 
-This checks at full size the premise of each written privacy proof: along one transcript, neighbors
-make the same requests, whose private values differ by no more than each law declares.
+Our gate says more than a tape does, so `premises` also holds each pair to the written proofs.
 """

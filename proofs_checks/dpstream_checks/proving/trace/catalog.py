@@ -1,4 +1,4 @@
-"""The replays, by name. All are on the demo's stream of places."""
+"""What is traced, by name. The streams are the demo's places, and the trace's own."""
 
 import warnings
 from collections.abc import Callable
@@ -14,172 +14,205 @@ from dpstream.counting import TreeCounters
 from dpstream.dense_balls.peeling import Peeling
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.errors import VacuousGuaranteeWarning
-from dpstream.geometry import Point, Points, WeightedSet
+from dpstream.geometry import Points, WeightedSet
 from dpstream.noise import Gate, Label, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
-from dpstream_checks.proving.trace.proof import Replay
+from dpstream_checks.auditing.setting import Setting
+from dpstream_checks.proving.trace import drill
+from dpstream_checks.proving.trace.proof import Traced
+from dpstream_checks.tracing.engine import Effort
+from dpstream_checks.tracing.streams import Domain
 from dpstream_spec.ball_bounds import BallProblem
 
 _BOX = Box.checked([-90, -180], [90, 180])
 
 
-def of_practical(delta: float, rows: int | None, neighbors: int) -> Replay:
+def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
     """In the file's order, country by country, so that new clusters keep appearing.
 
     In the plane Laplace noise is always chosen. So with δ > 0, a row is eight successive places.
     """
     span = 8 if delta else 1
     box = Box.checked(np.tile(_BOX.lower, span), np.tile(_BOX.upper, span))
-    table = np.hstack([np.roll(places()[:rows], lag, axis=0) for lag in range(span)])
-    stream, changes = _with_neighbors(table, neighbors, box)
+    table = np.hstack([np.roll(places(), lag, axis=0) for lag in range(span)])
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=delta)
-    return Replay(
+    return Traced(
         "Practical profile",
-        f"replay at ε = 1, δ = {delta:g}",
+        f"trace at ε = 1, δ = {delta:g}",
         lambda _gate: practical.start(parameters, box.half_widths),
         (parameters.epsilon, parameters.delta),
-        lambda state, rows, gate: state.advance(rows, gate),
-        stream,
-        changes,
+        _in_batches,
+        _domain(table, rows, effort, box),
+        effort,
         must_move=frozenset({"coins", "reaches", "split", "gaussian" if delta else "laplace"}),
     )
 
 
-def of_paper_tuned(rows: int | None, neighbors: int, epsilon: float = 1) -> Replay:
-    stream, changes = _with_neighbors(_shuffled(rows), neighbors)
-    parameters = Parameters.checked(k=8, dimension=2, epsilon=epsilon, horizon=len(stream))
-    return Replay(
+def of_paper_tuned(rows: int | None, effort: Effort, epsilon: float = 1) -> Traced:
+    domain = _domain(_shuffled(), rows, effort)
+    parameters = Parameters.checked(k=8, dimension=2, epsilon=epsilon, horizon=domain.horizon)
+    return Traced(
         "Lemma 32",
-        f"replay of `paper-tuned` at ε = {epsilon:g}",
+        f"trace of `paper-tuned` at ε = {epsilon:g}",
         lambda _gate: paper_tuned.start(parameters, _BOX.half_widths),
         (parameters.epsilon, parameters.delta),
         _step_by_step,
-        stream,
-        changes,
+        domain,
+        effort,
         must_move=frozenset({"coins", "laplace", "split"}),
         displaces=True,
     )
 
 
-def of_paper(rows: int, neighbors: int, epsilon: float = 1) -> Replay:
+def of_paper(rows: int, effort: Effort, epsilon: float = 1) -> Traced:
     """At ε = 1 no count reaches τ. Only an absurd ε gets a run as far as Algorithm 3."""
-    stream, changes = _with_neighbors(_shuffled(rows), neighbors)
-    parameters = Parameters.checked(k=2, dimension=2, epsilon=epsilon, p=1, horizon=len(stream))
+    domain = _domain(_shuffled(), rows, effort)
+    parameters = Parameters.checked(k=2, dimension=2, epsilon=epsilon, p=1, horizon=domain.horizon)
 
     def start(gate: Gate) -> PrivateSemiCoreset:
         with warnings.catch_warnings(action="ignore", category=VacuousGuaranteeWarning):
             return paper.start(parameters, gate)
 
-    return Replay(
+    return Traced(
         "Theorem 9",
-        f"replay of `paper` at ε = {epsilon:g}",
+        f"trace of `paper` at ε = {epsilon:g}",
         start,
         (parameters.epsilon, parameters.delta),
         _step_by_step,
-        stream,
-        changes,
+        domain,
+        effort,
         must_move=frozenset({"coins", "laplace", *(["reaches", "select"] if epsilon > 1 else [])}),
         displaces=True,
-        batch=1,
     )
 
 
-def of_full_sample(rows: int, neighbors: int) -> Replay:
+def of_full_sample(rows: int, effort: Effort) -> Traced:
     """Algorithm 2 with a counter that lags, so that S is full before its last call."""
-    stream, changes = _with_neighbors(_shuffled(rows), neighbors)
-    settings = SketchSettings(len(stream), 8, 2, p=2, threshold=50, calls=2, estimate=1)
-    counter = TreeCounters.start(("count",), len(stream), Fraction(4), discount=30)
+    domain = _domain(_shuffled(), rows, effort)
+    settings = SketchSettings(domain.horizon, 8, 2, p=2, threshold=50, calls=2, estimate=1)
+    counter = TreeCounters.start(("count",), domain.horizon, Fraction(4), discount=30)
     tree = TreeDenseBall(_BOX.half_widths, SplitRule.costing(Fraction(1)))
-    return Replay(
+    return Traced(
         "Lemma 27",
-        "replay of Algorithm 2 at its size cap",
+        "trace of Algorithm 2 at its size cap",
         lambda _gate: PrivateSketch.start(("sketch",), settings, counter, tree),
         (Fraction(8), Fraction(0)),
         _step_by_step,
-        stream,
-        changes,
+        domain,
+        effort,
         must_move=frozenset({"coins", "laplace", "split", "displacement"}),
         displaces=True,
     )
 
 
-def of_peeling(rows: int, neighbors: int, delta: Fraction, block_size: int | None) -> Replay:
+def of_peeling(rows: int, effort: Effort, delta: Fraction, block_size: int | None) -> Traced:
     """One call on its own, where nothing is displaced and every score must be monotone."""
-    stream, changes = _with_neighbors(_shuffled(rows), neighbors)
-    problem = BallProblem(2, 1 / 32, len(stream), Fraction(40), delta, Fraction(1, 10))
+    domain = _domain(_shuffled(), rows, effort)
+    problem = BallProblem(2, 1 / 32, domain.horizon, Fraction(40), delta, Fraction(1, 10))
     route = "in blocks" if block_size else "sparse" if delta else "pure"
 
-    def call(routine: Peeling, sample: Points, gate: Gate) -> tuple[Peeling, Points]:
-        return routine, routine.centers(WeightedSet.of(sample), gate, Label(1))
+    def call(routine: Peeling, sample: Points, gate: Gate) -> list[Points]:
+        return [routine.centers(WeightedSet.of(sample), gate, Label(1))]
 
-    return Replay(
+    return Traced(
         "Theorem 24",
-        f"replay of Algorithm 3 at ε = 40, {route}",
-        lambda _gate: Peeling.calibrated(problem, len(stream) // 3, block_size),
+        f"trace of Algorithm 3 at ε = 40, {route}",
+        lambda _gate: Peeling.calibrated(problem, domain.horizon // 3, block_size),
         (problem.epsilon, problem.delta),
         call,
-        stream,
-        changes,
+        domain,
+        effort,
         must_move=frozenset({"reaches", "select"}),
-        batch=len(stream),
     )
 
 
-def _step_by_step(state: Any, rows: Points, gate: Gate) -> tuple[Any, list[object]]:
+def of_samplers(effort: Effort) -> Traced:
+    """The profiles' noise is so wide that a slip of one unit would not show. Here it would."""
+    setting = Setting.checked("bits", None, 16, drill.EPSILON, 0, True)
+    return Traced(
+        "The gate",
+        "trace of each law at small scales",
+        lambda _gate: drill.Drill(),
+        (Fraction(drill.EPSILON), drill.DELTA),
+        drill.Drill.run,
+        Domain.of(setting, np.random.default_rng(0)),
+        effort,
+        must_move=frozenset({"laplace", "gaussian", "reaches", "split", "select"}),
+    )
+
+
+def _in_batches(state: Any, rows: Points, gate: Gate) -> list[object]:
+    """Of a size that is no power of two, so that they end inside rounds. Then a flush."""
+    emissions = []
+    for done in range(0, len(rows), 1000):
+        state, emitted = state.advance(rows[done : done + 1000], gate)
+        emissions += emitted
+    return [*emissions, *state.flush(gate)[1]]
+
+
+def _step_by_step(state: Any, rows: Points, gate: Gate) -> list[object]:
     """The plain step. The fast path draws noise ahead, so its requests are not a transcript."""
     releases = []
     for row in rows:
         state, release = state.step(None if np.isnan(row[0]) else row, gate)
         releases.append(release)
-    return state, releases
+    return releases
 
 
-def _shuffled(rows: int | None) -> Points:
-    return np.random.default_rng(0).permutation(places())[:rows]
+def _shuffled() -> Points:
+    return np.random.default_rng(0).permutation(places())
 
 
-def _with_neighbors(rows: Points, count: int, box: Box = _BOX) -> tuple[Points, dict[int, Point]]:
-    """In turn, one adds a point on the edge of the box at a ⊥ put in for it, and one drops a row.
+def _domain(table: Points, rows: int | None, effort: Effort, box: Box = _BOX) -> Domain:
+    """Stretches of the table. Given enough neighbors, the trace's own backgrounds as well."""
+    middle, stretch = (box.lower + box.upper) / 2, (box.upper - box.lower) / 2 / box.half_widths
 
-    Their steps grow geometrically, since early points meet the most dense-ball calls.
-    """
-    stream, changes, bottom = box.to_ball(rows), {}, np.full(box.dimension, np.nan)
-    spaced = np.geomspace(1, len(rows) - count + 1, count + 1)[:-1].astype(int) + np.arange(count)
-    for number, step in enumerate(spaced.tolist()):
-        if number % 2 == 0:
-            stream = np.insert(stream, step - 1, bottom, axis=0)
-            changes[step] = box.to_ball(np.resize([-90, 180 * np.cos(number)], (1, box.dimension)))[
-                0
-            ]
-        else:
-            changes[step] = bottom
-    return stream, changes
+    def project(points: Points) -> Points:
+        absent = np.isnan(points[:, :1])
+        return np.where(absent, np.nan, box.to_ball(middle + np.nan_to_num(points) * stretch))
+
+    varied = rows is not None and effort.neighbors >= 40
+    setting = Setting.checked("points", box.dimension, rows if rows and varied else 8, 1, 0, True)
+    own = Domain.of(setting, np.random.default_rng(0))
+    starts = np.linspace(0, len(table) - (rows or 0), 8 if varied else 1).astype(int)
+    backgrounds = [box.to_ball(table[start:][:rows]) for start in starts]
+    backgrounds += map(project, own.backgrounds if varied else [])
+    return Domain(backgrounds, project(own.canaries), project)
 
 
-SHORT: dict[str, Callable[[], Replay]] = {
-    "practical": partial(of_practical, 0, rows=3000, neighbors=24),
-    "practical-gaussian": partial(of_practical, 1e-6, rows=3000, neighbors=8),
-    "paper-tuned": partial(of_paper_tuned, rows=600, neighbors=6, epsilon=8),
-    "paper": partial(of_paper, rows=7, neighbors=2),
-    "paper-large-epsilon": partial(of_paper, rows=4, neighbors=2, epsilon=1e14),
-    "full-sample": partial(of_full_sample, rows=300, neighbors=6),
-    "peeling": partial(of_peeling, 300, 6, Fraction(0), None),
-    "sparse-peeling": partial(of_peeling, 300, 6, Fraction(1, 10**6), None),
-    "peeling-in-blocks": partial(of_peeling, 300, 6, Fraction(0), 1),
+def _few(neighbors: int) -> Effort:
+    return Effort(neighbors, runs=neighbors)
+
+
+SHORT: dict[str, Callable[[], Traced]] = {
+    "samplers": partial(of_samplers, Effort(20, 200)),
+    "practical": partial(of_practical, 0, 1500, _few(80)),
+    "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(8)),
+    "paper-tuned": partial(of_paper_tuned, 600, _few(4), epsilon=8),
+    "paper": partial(of_paper, 4, _few(1)),
+    "paper-large-epsilon": partial(of_paper, 4, _few(1), epsilon=1e14),
+    "full-sample": partial(of_full_sample, 300, _few(6)),
+    "peeling": partial(of_peeling, 300, _few(6), Fraction(0), None),
+    "sparse-peeling": partial(of_peeling, 300, _few(6), Fraction(1, 10**6), None),
+    "peeling-in-blocks": partial(of_peeling, 300, _few(6), Fraction(0), 1),
 }
-QUICK: dict[str, Callable[[], Replay]] = {
+QUICK: dict[str, Callable[[], Traced]] = {
     **SHORT,
-    "practical": partial(of_practical, 0, rows=None, neighbors=8),
-    "practical-gaussian": partial(of_practical, 1e-6, rows=None, neighbors=8),
-    "paper-tuned": partial(of_paper_tuned, rows=8000, neighbors=4),
-    "paper": partial(of_paper, rows=48, neighbors=2),
-    "paper-large-epsilon": partial(of_paper, rows=8, neighbors=2, epsilon=1e14),
+    "samplers": partial(of_samplers, Effort(40, 1000)),
+    "practical": partial(of_practical, 0, 3000, _few(300)),
+    "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(100)),
+    "whole-practical": partial(of_practical, 0, None, _few(4)),
+    "whole-practical-gaussian": partial(of_practical, 1e-6, None, _few(2)),
+    "paper-tuned": partial(of_paper_tuned, 8000, _few(2)),
+    "paper": partial(of_paper, 24, _few(2)),
+    "paper-large-epsilon": partial(of_paper, 8, _few(2), epsilon=1e14),
 }
-LONG: dict[str, Callable[[], Replay]] = {
-    "full-paper-tuned": partial(of_paper_tuned, rows=None, neighbors=3),
-    "longer-paper": partial(of_paper, rows=1000, neighbors=2),
-    "longer-paper-large-epsilon": partial(of_paper, rows=24, neighbors=2, epsilon=1e14),
+LONG: dict[str, Callable[[], Traced]] = {
+    "longer-paper-tuned": partial(of_paper_tuned, 50_000, _few(3)),
+    "wider-paper-tuned": partial(of_paper_tuned, 600, _few(100), epsilon=8),
+    "longer-paper": partial(of_paper, 250, _few(2)),
+    "longer-paper-large-epsilon": partial(of_paper, 24, _few(2), epsilon=1e14),
 }

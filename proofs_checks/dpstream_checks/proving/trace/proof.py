@@ -1,36 +1,30 @@
-"""One recorded run and its neighbors, in lockstep, so that no long record is kept."""
+"""One of our mechanisms as a subject of the trace, and the verdict on it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable
 from fractions import Fraction
+from hashlib import sha256
 from typing import Any, TypeAlias
 
-import numpy as np
-from attrs import define, frozen
+from attrs import frozen
 
-from dpstream.budget import Budget
-from dpstream.geometry import Point, Points
-from dpstream.noise import Gate, KeyedGate
+from dpstream.arrays import Floats
+from dpstream.geometry import Points
+from dpstream.noise import Gate
 from dpstream_checks.proving.results import Result
-from dpstream_checks.proving.trace.gates import Call, RecordingGate, ReplayingGate
-from dpstream_checks.proving.trace.ledger import Cost, Ledger
-from dpstream_checks.proving.watching import Breach, exactly, stated_rho
+from dpstream_checks.proving.trace.premises import Premises
+from dpstream_checks.proving.watching import exactly
+from dpstream_checks.tracing.calls import Run
+from dpstream_checks.tracing.engine import Effort, examine
+from dpstream_checks.tracing.gate import TapeGate
+from dpstream_checks.tracing.streams import Domain
+from dpstream_checks.tracing.tape import Stop, Tape
 
-Feed: TypeAlias = Callable[[Any, Points, Gate], tuple[Any, object]]
-"""Gives a mechanism some rows. Returns its successor, and all that it output."""
-
-_SOURCE = KeyedGate.seeded(0)
-
-
-@define
-class _Neighbor:
-    step: int
-    row: Point
-    state: Any
-    ledger: Ledger
+Feed: TypeAlias = Callable[[Any, Points, Gate], list[Any]]
+"""Gives a mechanism a whole stream, and returns all that it output."""
 
 
 @frozen(eq=False)
-class Replay:
+class Traced:
     statement: str
     claim: str
     start: Callable[[Gate], Any]
@@ -38,77 +32,46 @@ class Replay:
     asked: tuple[Fraction, Fraction]
     """The (ε, δ) that the mechanism was built for. Its budget may not be more."""
     feed: Feed
-    stream: Points
-    changes: Mapping[int, Point]
-    """One neighbor each: a step, and its row there. Either that row or the stream's is ⊥."""
+    domain: Domain
+    effort: Effort
     must_move: frozenset[str]
-    """What some neighbor must reach, out of `Ledger.moved`, or the replay shows too little."""
+    """What some neighbor must reach, out of `Premises.moved`, or the trace shows too little."""
     displaces: bool = False
-    batch: int = 1000
-    """Not a power of two, so that batches end inside the practical profile's rounds."""
 
-    def discharge(self) -> Result:
-        gate = RecordingGate(_SOURCE)
+    def run(self, stream: Floats, seed: int, recorded: Run | None = None) -> Run:
+        tape = Tape(seed, recorded)
+        gate = TapeGate(tape)
         try:
-            mechanism = self.start(gate)
-            if mechanism.budget.epsilon > self.asked[0] or mechanism.budget.delta > self.asked[1]:
-                raise Breach(f"the budget is more than was asked for: {mechanism.budget}")
-            ledgers = self._replayed(mechanism, gate)
-            cost = _within(mechanism.budget, ledgers)
-            if idle := self.must_move.difference(*(ledger.moved for ledger in ledgers)):
-                raise Breach(f"vacuous: no neighbor reaches {', '.join(sorted(idle))}")
-        except Breach as breach:
-            return Result(self.statement, self.claim, False, str(breach))
-        sizes = f"{len(self.stream):,} steps, {gate.requests:,} requests, {len(ledgers)} neighbors"
-        return Result(self.statement, self.claim, True, f"{sizes}; {cost}")
+            releases = [_Exact(exactly(one)) for one in self.feed(self.start(gate), stream, gate)]
+        except Stop:
+            releases = []
+        return tape.finished(releases, None)._replace(log=gate.requests)
 
-    def _replayed(self, state: Any, gate: RecordingGate) -> list[Ledger]:
-        """A neighbor joins at the batch where it differs: until then the runs are one."""
-        neighbors: list[_Neighbor] = []
-        gate.new_calls()
-        for done in range(0, len(self.stream), self.batch):
-            rows = self.stream[done : done + self.batch]
-            joining = (step for step in self.changes if done < step <= done + len(rows))
-            neighbors += [self._neighbor(step, state) for step in joining]
-            state, outputs = self.feed(state, rows, gate)
-            calls, expected = gate.new_calls(), exactly(outputs)
-            for neighbor in neighbors:
-                try:
-                    if exactly(self._follow(neighbor, rows, done, calls)) != expected:
-                        raise Breach(f"the outputs differ by step {done + len(rows)}")
-                except Breach as breach:
-                    raise Breach(f"{breach}, on the neighbor at step {neighbor.step}") from None
-        return [neighbor.ledger for neighbor in neighbors]
+    def discharge(self, seed: int = 0) -> Result:
+        def result(passed: bool, detail: str) -> Result:
+            return Result(self.statement, self.claim, passed, detail)
 
-    def _neighbor(self, step: int, state: Any) -> _Neighbor:
-        row, recorded_has_it = self.changes[step], not np.isnan(self.stream[step - 1, 0])
-        if recorded_has_it != np.isnan(row[0]):
-            raise ValueError(f"exactly one of two neighbors must have ⊥ at step {step}")
-        ledger = Ledger(step, recorded_has_it=recorded_has_it, displaces=self.displaces)
-        return _Neighbor(step, row, state, ledger)
-
-    def _follow(self, neighbor: _Neighbor, rows: Points, done: int, calls: list[Call]) -> object:
-        if neighbor.step > done:
-            rows = rows.copy()
-            rows[neighbor.step - done - 1] = neighbor.row
-        gate = ReplayingGate(_SOURCE, calls, neighbor.ledger.compare)
-        neighbor.state, outputs = self.feed(neighbor.state, rows, gate)
-        gate.require_finished()
-        return outputs
+        budget = self.start(TapeGate(Tape(seed))).budget
+        if budget.epsilon > self.asked[0] or budget.delta > self.asked[1]:
+            return result(False, f"the budget is more than was asked for: {budget}")
+        premises = Premises(budget, self.displaces)
+        claim = float(budget.epsilon), float(budget.delta)
+        report = examine(self.claim, self, self.domain, claim, self.effort, seed, premises.broken)
+        if report.violated:
+            return result(False, "; ".join(map(str, report.findings)))
+        if report.blind:
+            return result(False, f"blind: {report.blind_because}")
+        if idle := self.must_move - premises.moved:
+            return result(False, f"vacuous: no neighbor reaches {', '.join(sorted(idle))}")
+        spent = f"spent ε {report.epsilon_spent:.4g}, charged {premises.dearest}"
+        return result(True, f"{self.domain.horizon:,} steps, {report.effort}; {spent}")
 
 
-def _within(budget: Budget, ledgers: list[Ledger]) -> str:
-    """The dearest neighbor's cost, in words."""
-    epsilon, delta, rho = map(max, zip(Cost(), *(one.total for one in ledgers), strict=True))
-    if (stated := stated_rho(budget)) is not None:
-        limits = [("ρ", rho, stated), ("δ", delta, Fraction(0))]
-    elif any("gaussian" in ledger.moved for ledger in ledgers):
-        raise Breach("Gaussian noise is used, but the budget is not stated in zCDP")
-    else:
-        limits = [("ε", epsilon, budget.epsilon), ("δ", delta, budget.delta)]
-    words = []
-    for name, spent, limit in limits:
-        if spent > limit:
-            raise Breach(f"one point costs {name} = {float(spent):.6g}, above {float(limit):.6g}")
-        words += [f"{name} {float(spent):.4g} of {float(limit):.4g}"] if limit else []
-    return ", ".join(words)
+@frozen
+class _Exact:
+    """A release to the bit. A finding shows its checksum, since its bytes would say nothing."""
+
+    key: Hashable
+
+    def __str__(self) -> str:
+        return f"of checksum {sha256(repr(self.key).encode()).hexdigest()[:12]}"

@@ -1,19 +1,23 @@
-"""What one point moved in each request, whether the law allows that, and what it cost.
+"""The premises of our written privacy proofs, on two neighbors' requests to the gate.
 
-The sums are our own, so that a mistake in `dpstream.budget` cannot hide here too.
+The trace prices what a pair really spends. A proof charges more: a whole tree or threshold for any
+point that touches it. These sums are our own, so that a mistake in `dpstream.budget` cannot hide.
 """
 
 import math
 from collections import Counter
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from dpstream.arrays import Ints
+from dpstream.budget import Budget
 from dpstream.noise import Label, Scores, SplitRule
-from dpstream_checks.proving.trace.gates import Call, Request
-from dpstream_checks.proving.watching import Breach
+from dpstream_checks.proving.watching import Breach, UsedLabels, stated_rho
+from dpstream_checks.tracing.calls import Run
+from dpstream_checks.tracing.gate import Request
 
 _ZERO = Fraction(0)
 
@@ -24,17 +28,69 @@ class Cost(NamedTuple):
     rho: Fraction = _ZERO
 
 
-class Ledger:
+class Premises:
+    def __init__(self, budget: Budget, displaces: bool) -> None:
+        self._budget, self._displaces = budget, displaces
+        self._most = Cost()
+        self.moved: set[str] = set()
+        """The methods whose private values differed, and "displacement" if that happened."""
+
+    def broken(self, without: Run, fuller: Run, step: int) -> str | None:
+        ledger = _Ledger(step, self._displaces)
+        try:
+            _require_fresh_randomness(fuller.log)
+            for mine, theirs in zip_longest(fuller.log, without.log):
+                ledger.compare(mine, theirs)
+            self.moved |= ledger.moved
+            self._most = Cost(*map(max, self._most, ledger.total))
+            for name, spent, limit in self._limits():
+                if spent > limit:
+                    figures = f"{name} = {float(spent):.6g}, above {float(limit):.6g}"
+                    raise Breach(f"one point is charged {figures}")
+        except Breach as breach:
+            return str(breach)
+        return None
+
+    @property
+    def dearest(self) -> str:
+        limits = (row for row in self._limits() if row[2])
+        return ", ".join(f"{name} {float(a):.4g} of {float(b):.4g}" for name, a, b in limits)
+
+    def _limits(self) -> list[tuple[str, Fraction, Fraction]]:
+        epsilon, delta, rho = self._most
+        if (stated := stated_rho(self._budget)) is not None:
+            return [("ρ", rho, stated), ("δ", delta, _ZERO)]
+        if "gaussian" in self.moved:
+            raise Breach("Gaussian noise is used, but the budget is not stated in zCDP")
+        return [("ε", epsilon, self._budget.epsilon), ("δ", delta, self._budget.delta)]
+
+
+def _require_fresh_randomness(requests: list[Request]) -> None:
+    labels, open_thresholds = UsedLabels(), set()
+    for method, label, public, _, answer in requests:
+        if method == "coins":
+            labels.use_coins(label, *public)
+        else:
+            labels.use(label)
+        if method == "threshold":
+            open_thresholds.add(label)
+        if method == "reaches":
+            if public[1] not in open_thresholds:
+                raise Breach(f"{label} tests against {public[1]}, which is spent")
+            if answer:
+                open_thresholds.remove(public[1])
+
+
+class _Ledger:
     """For one pair of streams, which differ at `step`.
 
     The sparse vector, the tree and the selection need values that the extra point only raises.
     Where it `displaces` another (Lemma 27), one more point may lower them, and is charged too.
     """
 
-    def __init__(self, step: int, *, recorded_has_it: bool, displaces: bool) -> None:
+    def __init__(self, step: int, displaces: bool) -> None:
         self.moved: set[str] = set()
-        """The methods whose private values differed, and "displacement" if that happened."""
-        self._step, self._recorded_has_it, self._displaces = step, recorded_has_it, displaces
+        self._step, self._displaces = step, displaces
         self._costs: dict[tuple[Label, int], Cost] = {}
         """Per release, test or tree, and per direction."""
         self._parents: dict[tuple[Label, SplitRule], Ints] = {}
@@ -50,15 +106,17 @@ class Ledger:
             sum((cost.rho + cost.epsilon**2 / 2 for cost in costs), _ZERO),
         )
 
-    def compare(self, call: Call, replayed: Any) -> None:
-        request = call.request
+    def compare(self, request: Request | None, other: Request | None) -> None:
+        """`request` is of the stream that has the point."""
+        if request is None or other is None or request[:3] != other[:3]:
+            sides = (one[:3] if one else "none" for one in (request, other))
+            raise Breach("the requests differ: {} and {}".format(*sides))
         if request.private is None:
             return
-        pair = request.private, replayed
-        fuller, other = pair if self._recorded_has_it else pair[::-1]
-        gains = _score_gains(fuller, other) if request.method == "select" else fuller - other
+        subtract = _score_gains if request.method == "select" else np.subtract
+        gains = subtract(request.private, other.private)
         if request.method == "split":
-            self._require_nested(call, gains)
+            self._require_nested(request, gains)
         if np.count_nonzero(gains):
             self.moved.add(request.method)
             self._charge(request, np.ravel(gains))
@@ -103,16 +161,16 @@ class Ledger:
             )
         self._costs[part, direction] = max(cost, self._costs.get((part, direction), Cost()))
 
-    def _require_nested(self, call: Call, gains: Ints) -> None:
+    def _require_nested(self, request: Request, gains: Ints) -> None:
         """A tree is charged once because a point follows one path down it, a level at a time."""
-        request, (rule, depth, _) = call.request, call.request.public
+        rule, depth = request.public
         if request.label.path[-1] != depth:
             raise Breach(f"{request.label} is tested at depth {depth}")
         tree, counts = _tree_of(request), np.stack([request.private, gains], axis=1)
         parents = self._parents.get((tree.child(depth - 1), rule), counts[:0])
         if depth > 0 and not np.array_equal(counts[::2] + counts[1::2], parents):
             raise Breach(f"the counts at {request.label} do not add up to those above them")
-        self._parents[request.label, rule] = counts[call.answer]
+        self._parents[request.label, rule] = counts[request.answer]
 
 
 def _share(request: Request, moved: int, declared: int) -> Fraction:
@@ -126,6 +184,8 @@ def _tree_of(request: Request) -> Label:
 
 
 def _score_gains(fuller: Scores, other: Scores) -> Ints:
+    if np.array_equal(fuller.candidates, other.candidates):
+        return fuller.values - other.values
     gains: Counter[tuple[int, ...]] = Counter()
     for sign, scores in ((1, fuller), (-1, other)):
         for point, value in zip(scores.candidates.tolist(), scores.values.tolist(), strict=True):
