@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from dpstream_checks.auditing.terminal import errors_exit_with_2, say
 from dpstream_checks.proving import algebra
 from dpstream_checks.proving.exact import catalog as exact
 from dpstream_checks.proving.results import Result
@@ -35,12 +36,13 @@ def prove(
     profiles on neighbors. Takes about a minute, and exits with status 1 if anything fails."""
     passed = []
     chosen = (Method.TRACE if method is Method.REPLAY else method for method in methods or Method)
-    for method in dict.fromkeys(chosen):
-        typer.echo(f"{method}:")
-        for result in _results(method, long):
-            typer.echo(f"{'ok  ' if result.passed else 'FAIL'} {result.name} ({result.detail})")
-            passed.append(result.passed)
-    typer.echo(f"{sum(passed)} of {len(passed)} passed")
+    with errors_exit_with_2():
+        for method in dict.fromkeys(chosen):
+            say(f"{method}:")
+            for result in _results(method, long):
+                say(f"{'ok  ' if result.passed else 'FAIL'} {result.name} ({result.detail})")
+                passed.append(result.passed)
+        say(f"{sum(passed)} of {len(passed)} passed")
     raise typer.Exit(0 if all(passed) else 1)
 
 

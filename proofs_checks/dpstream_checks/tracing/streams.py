@@ -69,9 +69,8 @@ class Domain:
         last = self.horizon - 1
         for number in count():
             background = self.backgrounds[number % len(self.backgrounds)]
-            lap = number // len(self.backgrounds)
-            position = 0 if lap == 0 else last if lap == 2 else self._position(rng)
-            canary = self.canaries[0] if lap == 0 else self._canary(background, position, rng)
+            position = {0: 0, 3: last}.get(number % 13, self._position(rng))
+            canary = self._canary(background, position, rng) if number else self.canaries[0]
             neighbors = Neighbors(background, position, canary)
             yield neighbors.cut_after_canary() if number % 7 == 6 else neighbors
 

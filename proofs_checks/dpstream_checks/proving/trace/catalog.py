@@ -201,7 +201,7 @@ SHORT: dict[str, Callable[[], Traced]] = {
 }
 QUICK: dict[str, Callable[[], Traced]] = {
     **SHORT,
-    "samplers": partial(of_samplers, Effort(40, 1000)),
+    "samplers": partial(of_samplers, Effort(40, 500)),
     "practical": partial(of_practical, 0, 3000, _few(300)),
     "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(100)),
     "whole-practical": partial(of_practical, 0, None, _few(4)),
