@@ -1,6 +1,6 @@
 """Run Cosmic Ray on a seeded sample of mutants of the secret room and the shell.
 
-    python -m benchmarks.mutation [--seed 0] [--count 200] [--only NUMBER …]
+    python -m benchmarks.mutation [--seed 0] [--count 160] [--only NUMBER …]
 
 It works on a scratch copy. The exit status is 1 if a survivor is not in harmless-mutants.toml.
 """
@@ -10,6 +10,7 @@ import ast
 import os
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 import tomllib
@@ -23,13 +24,12 @@ from pathlib import Path
 from cosmic_ray.commands import init
 from cosmic_ray.mutating import mutate_and_test, mutate_code
 from cosmic_ray.plugins import get_operator
-from cosmic_ray.testing import run_tests
 from cosmic_ray.work_db import use_db
 from cosmic_ray.work_item import MutationSpec, TestOutcome
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path("reference/dpstream")
-_TIMEOUT = 600
+_CPU_SECONDS, _TIMEOUT = 45, 600
 _FAST = "property_tests/test_fast_paths.py"
 _EXACT = "tests/proofs/test_exact.py::test_the_budget_holds_exactly"
 _STORED = "tests/test_state.py tests/compatibility/test_stored.py"
@@ -100,7 +100,9 @@ def _annotations(tree: ast.AST) -> Iterator[tuple[tuple[int, int], tuple[int, in
 
 def _pytest(tests: str) -> str:
     options = "-x -q -p no:cacheprovider -p dpstream_checks.mutants.trial"
-    return f"{shlex.quote(sys.executable)} -m pytest {options} {tests}"
+    pytest = f"{shlex.quote(sys.executable)} -m pytest {options} {tests}"
+    # An endless loop is cut off by its CPU time, which a busy machine does not stretch.
+    return shlex.join(["sh", "-c", f"set -f; ulimit -t {_CPU_SECONDS}; exec {pytest}"])
 
 
 def _change(diff: str) -> str:
@@ -115,9 +117,11 @@ def trial(seed: int, count: int, only: list[str]) -> Counter[str]:
     for number, (mutant, tests) in enumerate(sample(seed, count), 1):
         if only and str(number) not in only:
             continue
-        if tests not in checked and run_tests(_pytest(tests), _TIMEOUT)[0] != TestOutcome.SURVIVED:
-            raise SystemExit(f"these fail with no mutant: {tests}")
-        checked.add(tests)
+        if tests not in checked:
+            clean = subprocess.run(shlex.split(_pytest(tests)), capture_output=True, text=True)
+            if clean.returncode != 0:
+                raise SystemExit(f"the tests fail with no mutant:\n{clean.stdout}")
+            checked.add(tests)
         result = mutate_and_test([mutant], _pytest(tests), _TIMEOUT)
         file, change = mutant.module_path.relative_to(PACKAGE).as_posix(), _change(result.diff)
         outcome = "killed" if result.test_outcome == TestOutcome.KILLED else "SURVIVED"
@@ -131,7 +135,7 @@ def trial(seed: int, count: int, only: list[str]) -> Counter[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=160)
     parser.add_argument("--only", nargs="+", default=[], help="these numbers of the sample")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

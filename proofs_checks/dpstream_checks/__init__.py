@@ -1,4 +1,4 @@
-"""Checks for any implementation. `audit` searches a mechanism for a privacy violation.
+"""Checks for any implementation. `trace` reads its noise calls, and `audit` only its outputs.
 
 Names load on first use, so that importing the package needs none of its extras.
 """
@@ -11,8 +11,11 @@ if TYPE_CHECKING:
     from dpstream_checks.auditing.engine import audit
     from dpstream_checks.auditing.game import Challenge
     from dpstream_checks.auditing.report import AuditReport
+    from dpstream_checks.tracing.engine import trace
+    from dpstream_checks.tracing.report import TraceReport
+    from dpstream_checks.tracing.tape import Tape
 
-__all__ = ["AuditReport", "Challenge", "audit"]
+__all__ = ["AuditReport", "Challenge", "Tape", "TraceReport", "audit", "trace"]
 
 __getattr__ = names_on_demand(
     __name__,
@@ -22,5 +25,7 @@ __getattr__ = names_on_demand(
         "audit": "auditing.engine",
         "audit_clustering": "canaries.engine",
         "trace": "tracing.engine",
+        "Tape": "tracing.tape",
+        "TraceReport": "tracing.report",
     },
 )
