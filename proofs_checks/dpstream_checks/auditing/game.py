@@ -108,7 +108,9 @@ def with_beats(runs: range, beat: Beat) -> Iterator[int]:
         yield run
 
 
-def generator(seed: int, *key: int) -> np.random.Generator:
+def generator(seed: int, run: int, for_adversary: bool = False) -> np.random.Generator:
+    # The run comes last, since a large one takes two words of the key.
+    key = (int(for_adversary), run)
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
@@ -159,7 +161,7 @@ def _snapshot(release: Any) -> Any:
 def _play_adaptively(
     mechanism: Mechanism, setting: Setting, arm: AdaptiveArm, seed: int, run: int
 ) -> Play:
-    moves = _first_moves(arm.player, setting.horizon, generator(seed, run, 1))
+    moves = _first_moves(arm.player, setting.horizon, generator(seed, run, for_adversary=True))
     step, release, error, canary, challenged_at = None, None, None, None, None
     releases, regular = [], []
     for position in range(setting.horizon):
