@@ -17,8 +17,6 @@ class Case(NamedTuple):
     name: str
     mechanism: Any
     setting: dict[str, Any]
-    cost: int = 1
-    """A slow mechanism gets this many times fewer runs."""
 
 
 def on_bits(name, mechanism, horizon=64, **claim):

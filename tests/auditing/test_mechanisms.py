@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from benchmarks.audit import counters
+from benchmarks.audit.sniper import Sampler, noisy_values
 from dpstream.errors import InputError
 from dpstream.geometry import WeightedSet
 from dpstream_checks import Challenge, audit
@@ -124,6 +125,11 @@ def test_workers_and_seeds():
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         assert here == run(seed=3, scheduler=cluster.scheduler_address)
+        queries = Sampler(noisy_values, scale=1)
+        on_vectors = partial(
+            audit, queries, inputs="vector", neighbors="linf", epsilon=1, runs=9000
+        )
+        assert on_vectors() == on_vectors(scheduler=cluster.scheduler_address)
         assert all(worker.state.executed_count for worker in cluster.workers.values())
 
 
@@ -151,6 +157,13 @@ def moves(*items):
         ({"horizon": 0}, "horizon must be"),
         ({"runs": 3}, "runs must be"),
         ({"seed": -1}, "seed must be"),
+        ({"seconds": float("inf")}, "seconds must be"),
+        ({"timeout": -1}, "timeout must be"),
+        ({"neighbors": "linf"}, "neighbors must be"),
+        (
+            {"inputs": "points", "neighbors": "replace", "pairs": [([None] * 2, [None, [0, 0]])]},
+            "no step may hold None",
+        ),
         ({"jobs": 0}, "jobs must be"),
         ({"search": False}, "at least one pair"),
         ({"pairs": [([0, 0], [1, 1])]}, "exactly one step"),

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.audit import clusterers, counters, subtle
 from benchmarks.audit.cases import laplace
+from dpstream.errors import InputError
 from dpstream_checks import Challenge, audit
 from dpstream_checks.auditing.candidates import Catalog
 from dpstream_checks.auditing.events import RELATIONS, cautious_bound, scan
@@ -46,6 +47,49 @@ def test_the_scan_equals_brute_force(seed):
         row = values[event.statistic]
         tried = [merit_of(holds(row, level)) for holds in RELATIONS.values() for level in row]
         assert found == max(tried) == merit_of(event.holds(row))
+
+
+def test_the_catalog_holds_replace_one_neighbors():
+    setting = Setting.checked("points", 3, 7, 1, 0, True, "replace")
+    catalog = Catalog(setting, np.random.default_rng(0))
+    pairs = list(catalog.pairs())
+    variants = [variant for pair in pairs[::9] for variant in catalog.variants(pair)]
+    for pair in pairs + variants:
+        assert Pair.checked((pair.without, pair.with_canary), setting) == pair
+
+
+def test_noise_for_adding_a_point_is_too_little_for_replacing_one():
+    def signs(stream, rng):
+        return [sum(np.sign(x[0]) for x in stream if x is not None) + laplace(rng, 1)]
+
+    report = audit(signs, horizon=4, neighbors="replace", epsilon=1.1, runs=4000)
+    assert report.violated
+    assert "in place of" in report.witness and "neighbors='replace'" in report.command
+    assert not audit(signs, horizon=4, epsilon=1.1, runs=4000).violated
+
+
+def test_replace_one_makes_the_count_public_but_not_the_norm():
+    def count(stream, rng):
+        return [sum(x is not None for x in stream)]
+
+    options = {"horizon": 3, "epsilon": 1, "runs": 1000}
+    assert audit(count, **options).violated
+    assert not audit(count, neighbors="replace", **options).violated
+    assert audit(lambda s, rng: [np.square(s).sum()], neighbors="replace", **options).violated
+
+
+def test_an_adversary_may_name_the_replaced_point():
+    class Echo:
+        def start(self, rng):
+            return lambda point: point[0] == 0.25
+
+    def adversary(horizon, rng):
+        yield Challenge([0.1, 0], instead=[0.25, 0])
+
+    options = {"horizon": 2, "epsilon": 1, "runs": 200, "adversaries": [adversary], "search": False}
+    assert audit(Echo(), neighbors="replace", **options).violated
+    with pytest.raises(InputError, match="only under replace-one"):
+        audit(Echo(), **options)
 
 
 def test_laplace_gets_a_bound_near_its_epsilon():

@@ -10,6 +10,7 @@ from benchmarks.audit import counters, subtle
 from dpstream_checks import audit
 from dpstream_checks.auditing import final
 from dpstream_checks.auditing.bounds import epsilon_bound, greatest_chance, least_chance
+from dpstream_checks.auditing.budget import Budget
 from dpstream_checks.auditing.features import measure
 from dpstream_checks.auditing.game import Play
 from dpstream_checks.auditing.setting import Setting
@@ -71,6 +72,38 @@ def test_the_bound_rests_on_fresh_runs_and_shared_risk(monkeypatch):
         )
 
 
+@pytest.mark.parametrize("planned", [1, 2, 7, 1000, 10**9])
+def test_the_stopping_points_share_the_risk(planned):
+    stops = final.stopping_points(planned, may_stop_early=True)
+    assert list(stops) == sorted(stops) and min(stops) > 0 and max(stops) == planned
+    assert sum(stops.values()) == pytest.approx(1) and min(stops.values()) > 0
+    assert final.stopping_points(planned, may_stop_early=False) == {planned: 1}
+
+
+def test_a_test_that_the_clock_cuts_short_counts_only_up_to_a_stopping_point(monkeypatch):
+    """Runs past that point are dropped, and the bound has only that point's share of the risk."""
+    ones, planned, stopping_points = [], [], final.stopping_points
+
+    def mechanism(stream, rng):
+        ones.append(stream[0] ^ (rng.random() < 0.1))
+        return ones[-1:]
+
+    def watched(*arguments):
+        ones.clear()
+        planned.append(stopping_points(*arguments))
+        return planned[0]
+
+    monkeypatch.setattr(final, "stopping_points", watched)
+    monkeypatch.setattr(
+        Budget, "elapsed", property(lambda _: 99 * ((planned and len(ones) > 900) or 0))
+    )
+    report = audit(mechanism, inputs="bits", horizon=1, epsilon=1.5, runs=4000, seconds=9)
+    event, (stops,) = report.events[0], planned
+    assert 0 < event.runs_per_side < 450 < max(stops)
+    assert sum(e.risk for e in report.events) == pytest.approx(0.05 * stops[event.runs_per_side])
+    assert sum(bin.with_canary for bin in event.distribution) == event.runs_per_side
+
+
 def test_a_mechanism_that_never_advances_its_generator_still_gets_independent_runs():
     def mechanism(stream, rng):
         return counters.total(stream, np.random.Generator(rng.bit_generator.jumped()))
@@ -119,18 +152,21 @@ def test_the_budget_is_never_exceeded(runs, noise):
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 7])
-def test_every_stream_played_is_in_the_domain(dimension):
+@pytest.mark.parametrize("neighbors", ["add-remove", "replace"])
+def test_every_stream_played_is_in_the_domain(dimension, neighbors):
     norms = []
 
     class Mechanism:
         def start(self, rng):
             def step(item):
-                if item is not None:
+                if item is not None or neighbors == "replace":
                     norms.append(np.linalg.norm(item.reshape(dimension)))
                 return rng.normal(size=(2, dimension)) * rng.choice([0, 0.1, 1e200, np.nan])
 
             return step
 
-    report = audit(Mechanism(), dimension=dimension, horizon=3, epsilon=1, runs=2500)
+    report = audit(
+        Mechanism(), dimension=dimension, horizon=3, neighbors=neighbors, epsilon=1, runs=1500
+    )
     assert report.raised == 0
     assert 0.499 < max(norms) <= 0.5

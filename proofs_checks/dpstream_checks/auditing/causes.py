@@ -1,5 +1,7 @@
 """A violation in the user's terms. This is a guess from the evidence; the bound does not use it."""
 
+import re
+
 import numpy as np
 
 from dpstream_checks.auditing.events import Event
@@ -11,7 +13,10 @@ from dpstream_checks.auditing.table import Table
 RUNS_TO_CALL_EXACT = 16
 ROUND = -20
 """A float with continuous noise has a set bit below 2 to this power, all but always."""
-NO_NOISE = "a number is released with no noise: it is whole or round, which noise would not leave"
+NO_NOISE = (
+    "a released number has no noise, or noise on a coarser grid than the data's: how round it is "
+    "tells the inputs apart"
+)
 BY_WORDS = {
     "exception": "whether it raises, or with what message, depends on the data",
     "lowest set bit": (
@@ -32,14 +37,14 @@ BY_WORDS = {
 
 
 def explain(table: Table, event: Event, count: EventCount, setting: Setting) -> str:
-    words = str(event.statistic)
-    plain = "[" not in words
+    # Of a learned score, the leading term.
+    words, *rest = re.split(r"[];]", str(event.statistic))
     if "exception" not in words and (exact := _exact(table, setting)):
         return exact
-    if plain and "lowest set bit" in words and event.level > ROUND:
+    if not rest and "lowest set bit" in words and event.level > ROUND:
         return NO_NOISE
     for key, cause in BY_WORDS.items():
-        if plain and key in words:
+        if key in words:
             return cause
     fewer, more = sorted([count.without_canary, count.with_canary])
     if fewer == 0:

@@ -32,7 +32,7 @@ def main(
         str | None, Option(help="Of streams: add-remove or replace. Of vectors: l1 or linf.")
     ] = None,
     runs: Annotated[
-        int | None, Option(help="The most runs in all. Without --seconds, usually 100,000.")
+        int | None, Option(help="The most runs in all. Without --seconds, 100,000.")
     ] = None,
     seconds: Annotated[float | None, Option(help="A budget of CPU time.")] = None,
     timeout: Annotated[

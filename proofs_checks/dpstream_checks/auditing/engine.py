@@ -21,8 +21,8 @@ from dpstream_checks.auditing.targets import name_of, reproduction
 from dpstream_checks.auditing.vectors.search import VectorSearch
 from dpstream_checks.auditing.workers import progress_bar, workers
 
-FEWEST_RUNS, USUAL_RUNS, USUAL_SAMPLED_RUNS = 20, 100_000, 20_000_000
-TIMEOUT, SHORTEST_TIMEOUT = 30.0, 5.0
+FEWEST_RUNS, USUAL_RUNS = 20, 100_000
+TIMEOUT, SHORTEST_TIMEOUT = 30.0, 10.0
 RISK_OF_A_CRASH = 0.25
 SHARE_OF_A_CRASH, SHARE_OF_A_CRASH_AT_MOST = 0.25, 0.8
 """Of the budget that the search has left."""
@@ -67,10 +67,10 @@ def audit(
         horizon: The length of every stream.
         neighbors: For streams "add-remove" (the default) or "replace". For vectors "l1" (the
             default) or "linf", at distance 1.
-        runs: The most runs in all. Without `seconds` it is 100,000, or 20 million with `sample`.
+        runs: The most runs in all. Without `seconds` it is 100,000.
         seconds: A budget of CPU time, summed over all workers.
         timeout: The seconds of wall time after which a run counts as hung: 30, or `seconds` if
-            that is less, but at least 5. `math.inf` is no limit.
+            that is less, but at least 10. `math.inf` is no limit.
         pairs: Pairs of neighboring inputs to try as well.
         adversaries: Generator functions `adversary(horizon, rng)` to try as well. Each yields the
             items, one of them as a `Challenge`, and is sent the releases.
@@ -99,8 +99,7 @@ def audit(
     supplied = kind.supplied(mechanism, setting, own_pairs, own_adversaries)
     if not (search or supplied):
         raise InputError("without the search, give at least one pair or adversary")
-    usual = USUAL_SAMPLED_RUNS if setting.vectors and hasattr(mechanism, "sample") else USUAL_RUNS
-    limits = _limits(usual if runs is None and seconds is None else runs, seconds, timeout)
+    limits = _limits(USUAL_RUNS if runs is None and seconds is None else runs, seconds, timeout)
     if limits.get("runs", MOST_RUNS) < (least := FEWEST_RUNS * len(supplied)):
         raise InputError(f"{len(supplied)} pairs and adversaries need at least {least} runs")
     budget = Budget(limits.get("runs"), limits.get("seconds"))

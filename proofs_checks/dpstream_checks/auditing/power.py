@@ -68,11 +68,11 @@ def _least_caught(
     budget, least, tried = runner.budget, None, None
     allowance = budget.share(share)
     end, deadline = budget.spent + allowance, budget.used + share
-    runs = _fewest_runs(runner.setting)
+    runs = fewest = _fewest_runs(runner.setting)
     for multiple in controls.multiples:
         while True:
             runs = min(runs, (end - budget.spent) // 3)
-            if runs < 2 or (tried and budget.is_past(deadline)):
+            if runs < fewest // 2 or (tried and budget.is_past(deadline)):
                 return least, tried, allowance
             prepared = controls.prepare(multiple, runs // 2)
             if prepared is None:

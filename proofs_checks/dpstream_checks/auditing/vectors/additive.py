@@ -71,7 +71,7 @@ def beyond_chance(chi_square: float, freedom: int) -> float:
 
 
 def grouped(histogram: Histogram) -> Steps:
-    cells, counts = histogram.occupied()
+    cells, counts = histogram.occupied
     sizes = counts.sum(axis=0)
     if isinstance(histogram.statistic, Pattern):
         alone, quantiles = sizes >= RUNS_IN_A_PATTERN, np.empty(0, np.int64)

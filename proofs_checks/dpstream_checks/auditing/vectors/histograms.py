@@ -7,6 +7,7 @@ near the center, sentinels and NaN each get a cell of their own.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +24,8 @@ Cells: TypeAlias = NDArray[np.uint16]
 Judge: TypeAlias = Callable[[Ints, Ints, int], Floats]
 """How good events look, from their counts on both sides and the number of independent rivals."""
 
+MOST_RUNS = 2**32 - 1
+"""A side, in one histogram."""
 LOWEST, HIGHEST = 0x007F, 0xFF80
 """The cells of −∞ and ∞. NaN lies beyond them."""
 
@@ -73,26 +76,27 @@ class Histogram:
     def __init__(self, statistic: Statistic, center: float, with_levels: bool = False) -> None:
         """`with_levels` also keeps each cell's least and greatest value, which an event needs."""
         self.statistic, self.center = statistic, center
-        self.counts = np.zeros((2, CELLS), np.int64)
+        self.counts = np.zeros((2, CELLS), np.uint32)
         self.extremes = np.full((2, CELLS), -np.inf) if with_levels else None
 
     def add(self, side: int, block: Block) -> Cells:
         values = self.statistic.of(block)
         cells = cells_of(self.statistic, self.center, values)
         places = cells.astype(np.intp)
-        np.add.at(self.counts[side], places, 1)
+        np.add.at(self.counts[side], places, np.uint32(1))
         if self.extremes is not None:
             np.maximum.at(self.extremes[0], places, -values)
             np.maximum.at(self.extremes[1], places, values)
         return cells
 
+    @cached_property
     def occupied(self) -> tuple[Ints, Ints]:
-        """The cells that hold a run, and their counts on each side."""
-        cells = np.flatnonzero((self.counts[0] + self.counts[1]) > 0)
-        return cells, self.counts[:, cells]
+        """The cells that hold a run, and their counts on each side. For when all are added."""
+        cells = np.flatnonzero((self.counts[0] | self.counts[1]) > 0)
+        return cells, self.counts.take(cells, axis=1).astype(np.int64)
 
     def best(self, judge: Judge) -> Lead:
-        cells, equal = self.occupied()
+        cells, equal = self.occupied
         relations = {"=": equal}
         if not isinstance(self.statistic, Pattern):
             equal = equal * ((cells >= LOWEST) & (cells <= HIGHEST))
@@ -102,8 +106,8 @@ class Histogram:
         for relation, counts in relations.items():
             # Nested events rise and fall together, so only single cells count as rivals.
             rivals = len(cells) if relation == "=" else 1
-            merits = judge(counts.max(axis=0), counts.min(axis=0), rivals)
-            at = int(np.where(equal.any(axis=0), merits, -np.inf).argmax())
+            merits = judge(np.maximum(*counts), np.minimum(*counts), rivals)
+            at = int(np.where(equal[0] | equal[1], merits, -np.inf).argmax())
             event = self._event(relation, int(cells[at]), bool(counts[1, at] > counts[0, at]))
             leads.append(Lead(float(merits[at]), event))
         return max(leads, key=lambda lead: lead.merit)

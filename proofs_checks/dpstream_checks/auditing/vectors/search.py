@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from dpstream_checks.auditing.runner import Refusal, Runner, Source
 from dpstream_checks.auditing.setting import Setting
 from dpstream_checks.auditing.table import Feature, Table
 from dpstream_checks.auditing.vectors import sampling
+from dpstream_checks.auditing.vectors.histograms import MOST_RUNS
 from dpstream_checks.auditing.vectors.pairs import VectorPair, shipped, variants
 from dpstream_checks.auditing.vectors.sampling import VectorArm, can_sample
 from dpstream_checks.auditing.vectors.statistics import Summary, measures
@@ -24,10 +25,10 @@ from dpstream_checks.auditing.vectors.study import Arms, Screening, Studied, scr
 
 T = TypeVar("T")
 
-FIRST_ROUND, LATER_ROUNDS, FINALS, UPHILL, WINNER = 0.12, 0.14, 0.1, 0.04, 0.12
+FIRST_ROUND, LATER_ROUNDS, FINALS, UPHILL, WINNER = 0.12, 0.2, 0.12, 0.04, 0.1
 """Shares of the budget. What they leave goes to the final test."""
 THINNING, FINALISTS = 3, 4
-FEWEST_PAIRS, FEWEST_RUNS = 40, 32
+FEWEST_PAIRS, FEWEST_RUNS = 48, 32
 DECISIVE = 1.0
 """An estimate this far above the claim ends the search."""
 RUNS_FOR_A_PLAIN_LEAK, RUNS_FOR_A_CRASH = 1_000_000, 5000
@@ -112,7 +113,7 @@ class VectorSearch:
     ) -> dict[VectorPair, T]:
         """`work` on equal parts of `share`. Pairs that crash are set aside."""
         runs = max(1, self.budget.share(share) // (2 * len(pairs) or 1))
-        runs = min(runs, most_runs or runs)
+        runs = min(runs, most_runs or MOST_RUNS)
         self.seen.update(pairs)
         with self.budget.timing():
             jobs = [(partial(work, self._arms(pair), runs), 2 * runs) for pair in pairs]
@@ -122,11 +123,14 @@ class VectorSearch:
 
     def _entrants(self, pairs: list[VectorPair]) -> list[VectorPair]:
         """As many as can have the runs that a leak of the claimed size needs to show."""
-        needed = 1000 / max(self.runner.setting.epsilon, 0.05) ** 2
+        setting = self.runner.setting
+        needed = 4000 / max(setting.epsilon, 0.05) ** 2
+        # Under L1, only its own pair shows a fault in one coordinate.
+        wanted = FEWEST_PAIRS + setting.dimension * (setting.neighbors == "l1")
 
         def count() -> int:
             allowance = self.budget.share(FIRST_ROUND) // 2
-            least = min(FEWEST_PAIRS, allowance // FEWEST_RUNS)
+            least = min(wanted, allowance // FEWEST_RUNS)
             return min(len(pairs), max(int(allowance / needed), least, len(self.own), 1))
 
         # Each pair has an overhead, so the pace is found at about the size of the first round.
@@ -151,12 +155,13 @@ class VectorSearch:
                 return [], False
             if screened[leader].bound > setting.epsilon + DECISIVE:
                 return [leader], True
-            out_of_time = self.budget.is_past(FIRST_ROUND + 2 * LATER_ROUNDS)
-            alive = _survivors(screened, FINALISTS * THINNING ** (rounds_left * (not out_of_time)))
+            out_of_time = self.budget.is_past(FIRST_ROUND + 1.5 * LATER_ROUNDS)
+            room = FINALISTS * THINNING ** (rounds_left * (not out_of_time))
+            alive = _survivors(screened, room, by_evidence=room // (2 if rounds_left else 4))
             if rounds_left == 0 or out_of_time:
                 break
             fresh = (pair for pair in variants(alive, setting) if pair not in self.seen)
-            added = [*self.own, *islice(fresh, self.search * len(alive) // 3)]
+            added = [*self.own, *islice(fresh, self.search * len(alive) // 4)]
             alive = [pair for pair in dict.fromkeys(alive + added) if pair not in self.crashers]
             share = LATER_ROUNDS / (rounds - 1)
         return alive, False
@@ -209,8 +214,13 @@ class VectorSearch:
         return Plan(str(pair), both, self._arms(pair), studied.events, seen, table, enough)
 
 
-def _survivors(screened: Mapping[VectorPair, Screening], room: int) -> list[VectorPair]:
-    """The best by bound and by evidence, in turn."""
-    by_evidence = sorted(screened, key=lambda pair: -screened[pair].evidence)
-    by_bound = sorted(by_evidence, key=lambda pair: -max(screened[pair].bound, 0))
-    return list(dict.fromkeys(chain(*zip(by_bound, by_evidence, strict=True))))[:room]
+def _survivors(
+    screened: Mapping[VectorPair, Screening], room: int, by_evidence: int
+) -> list[VectorPair]:
+    """The best bound, then the strongest evidence, then the next bounds.
+
+    Evidence shows a leak on fewer runs, but it favors the bulk over the tails.
+    """
+    evident = sorted(screened, key=lambda pair: -screened[pair].evidence)
+    bounded = sorted(evident, key=lambda pair: -max(screened[pair].bound, 0))
+    return list(dict.fromkeys([bounded[0], *evident[:by_evidence], *bounded]))[:room]

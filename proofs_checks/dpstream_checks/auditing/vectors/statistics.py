@@ -142,7 +142,7 @@ def measures(pilot: Block, float_bits: bool) -> list[Measure]:
     statistics: list[Plain] = [*map(Summary, pilot.extras), *map(Value, watched)]
     statistics += [Difference(at) for at in watched if {at, at - 1} <= varied]
     statistics += map(Summary, names[len(pilot.extras) :] + of_several * (len(values) > 1))
-    if len(values) > 1 and (whole | absent).any():
+    if (len(values) > 1 or varied) and (whole | absent).any():
         statistics.append(Pattern())
     if len(varied) > 1:
         statistics.append(Pattern(tuple(map(center_of, values[:MOST_SIGNS]))))
