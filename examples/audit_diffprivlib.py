@@ -1,7 +1,7 @@
 """Audit diffprivlib's `KMeans` through its public API. It needs the `bench` extra.
 
     python examples/audit_diffprivlib.py [RUNS]
-    dpstream-check audit examples/audit_diffprivlib.py:padded --horizon 8 --epsilon 1 --runs 10000
+    dpstream-check audit examples/audit_diffprivlib.py:plain --horizon 8 --epsilon 1 --runs 10000
 
 Neighbors add or remove one row, and only `cluster_centers_` is released. docs/audit-results.md
 has the findings.
@@ -16,7 +16,6 @@ from diffprivlib.models import KMeans
 from dpstream_checks import audit
 
 EPSILON = 1.0
-PUBLIC_ROWS = [(-0.4, -0.4), (-0.4, -0.4)]
 
 
 def centers(rows, rng):
@@ -32,12 +31,8 @@ def centers(rows, rng):
 
 
 def plain(stream, rng):
+    """`fit` refuses fewer than two rows. The audit reports that, and searches on."""
     return centers(stream, rng)
-
-
-def padded(stream, rng):
-    """Two public rows keep `fit` from refusing a data set for its size."""
-    return centers([*PUBLIC_ROWS, *stream], rng)
 
 
 def crowded(stream, rng):
@@ -48,5 +43,5 @@ def crowded(stream, rng):
 
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    for mechanism in plain, padded, crowded:
+    for mechanism in plain, crowded:
         print(audit(mechanism, horizon=8, epsilon=EPSILON, runs=runs, float_bits=False), end="\n\n")

@@ -31,8 +31,8 @@ BY_WORDS = {
     "out of order": "the order of the released points depends on the data",
     "index of the row": "the order of the released points depends on the data",
     "rows after": "the order of the released points depends on the data",
-    "distance to the canary": "a released point follows one input point too closely",
-    "gap to the canary": "a released number follows one input point too closely",
+    "distance to the canary": "where a released point lies depends too much on one input point",
+    "gap to the canary": "a released number depends too much on one input point",
 }
 
 

@@ -47,7 +47,7 @@ sampling error; only the bound accounts for that. The second plot magnifies rare
 def _bound_beside_power(outcome: Outcome, event: EventCount, setting: Setting) -> str:
     against = f"at {100 * outcome.confidence:g}% confidence, against a claim of {setting.epsilon:g}"
     multiple = outcome.power.multiple
-    size = {None: "Blind", 1: "Enough"}.get(multiple, f"{multiple} × this leak")
+    size = {None: "Blind", 1: "Enough"}.get(multiple, f"Sees a {multiple}× leak")
     return frame.cards(
         ("Bound", f"ε ≥ {event.rounded_bound}", against), ("Power", size, outcome.power.words)
     )

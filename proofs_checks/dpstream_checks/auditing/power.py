@@ -47,18 +47,18 @@ def reserve(runner: Runner, risk: float) -> float:
 def measure(runner: Runner, controls: Controls, audited: EventCount, share: float) -> Power:
     """`audited` is the best event of an audit that found no violation."""
     setting = runner.setting
-    if _shows_when_doubled(audited, setting):
-        words = "it would have caught twice this leak: two runs, seen together, refute the claim"
-    else:
-        words = ""
     least, tried, allowance = _least_caught(runner, controls, audited, share)
-    if least is not None and (least == 2 or not words):
-        control = _control(setting, least)
-        return Power(least, f"it would have caught {least} times this leak: it caught {control}")
-    if words:
-        return Power(2, words)
+    if least != 2 and _shows_when_doubled(audited, setting):
+        return _caught(2, "two runs, seen together")
+    if least is not None:
+        return _caught(least, _control(setting, least))
     missed = f"it missed even {_control(setting, tried)}" if tried else "no control could be run"
     return Power(None, f"none: {missed}", _advice(setting, audited, allowance))
+
+
+def _caught(multiple: int, control: str) -> Power:
+    size = f"{multiple} times as large as this pair's"
+    return Power(multiple, f"it would have caught a leak {size}: it caught {control}")
 
 
 def _least_caught(
@@ -139,9 +139,9 @@ def _advice(setting: Setting, audited: EventCount, allowance: int) -> str:
     if allowance < 3 * _fewest_runs(setting):
         return "more runs or seconds, or a smaller ε: too few were left for the control"
     closer = (
-        "pairs near its thresholds" if setting.vectors else "a longer horizon, lower thresholds"
+        "pairs near its thresholds" if setting.vectors else "a longer horizon or lower thresholds"
     )
     if len(audited.distribution) == 1:
-        return f"the output never varied, so check that the input reaches it; {closer}"
+        return f"{closer}, and check that the input reaches the output, which never varied"
     clusterer = "; for a clusterer at its real parameters, audit_clustering" * setting.points
-    return f"more runs or seconds; {closer}, or less noise with a larger claim{clusterer}"
+    return f"more runs or seconds; {closer}; or less noise with a larger claim{clusterer}"

@@ -11,7 +11,7 @@ MEANINGS = {
         "This proves nothing: a leak may be too small, too rare, or out of the search's sight."
     ),
     "inconclusive: the audit was blind": (
-        "It missed a leak that was put there on purpose, so it says nothing about the claim."
+        "It did not catch a leak put there on purpose, so it says nothing about the claim."
     ),
 }
 
