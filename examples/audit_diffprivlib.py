@@ -36,7 +36,7 @@ def plain(stream, rng):
 
 
 def crowded(stream, rng):
-    """A control: with public rows all over the box, a cluster is seldom empty."""
+    """With public rows all over the box, nothing is found. The report says that it was blind."""
     grid = [(x, y) for x in (-0.4, 0, 0.4) for y in (-0.4, 0, 0.4)]
     return centers([*grid, *stream], rng)
 

@@ -28,6 +28,20 @@ def test_every_pair_that_can_win_is_at_distance_1(neighbors, order, dimension):
         assert all(x % 1 == 0 for x in pair.without + pair.with_canary)
 
 
+def test_a_move_that_rounds_to_a_longer_one_is_not_tried():
+    """At 2⁵³, one up from 2⁵³ + 2 is two up."""
+    huge, tried = 2.0**53 + 2, set()
+
+    def far_away(x, n, rng):
+        tried.add(x[0] - huge)
+        return (x[0] == huge) * noisy_values(x[1:], n, rng, 2.5) + (x[0] > huge)
+
+    pair = ([huge, 0], [huge, 1])
+    report = on_vectors(Sampler(far_away), dimension=2, neighbors="linf", pairs=[pair])
+    assert 2 in tried
+    assert not report.violated
+
+
 def test_the_norm_matters():
     queries = Sampler(noisy_values, scale=1.1)
     assert not on_vectors(queries, neighbors="l1").violated

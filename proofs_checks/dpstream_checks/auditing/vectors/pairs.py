@@ -5,7 +5,6 @@ are corners of the norm's ball, where any convex measure of the change is greate
 """
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import zip_longest
 from typing import Any, Self, TypeAlias
 
@@ -46,14 +45,16 @@ class VectorPair:
         if both.shape != (2, setting.dimension) or not np.isfinite(both).all():
             raise InputError(f"a pair must be two vectors of {setting.dimension} finite numbers")
         pair = cls(*map(tuple, both.tolist()))
-        gaps = [abs(Fraction(a) - Fraction(b)) for a, b in both.T.tolist()]
-        distance = sum(gaps) if setting.neighbors == "l1" else max(gaps)
-        if not 0 < distance <= 1 + ROUNDING:
+        if not pair.are_neighbors(setting):
             raise InputError(
                 f"neighbors differ, by at most 1 in the {setting.neighbors} norm, "
-                f"not by {float(distance):.6g}"
+                f"not by {pair.distance(setting):.6g}"
             )
         return pair
+
+    @property
+    def both(self) -> tuple[Vector, Vector]:
+        return self.without, self.with_canary
 
     @property
     def base(self) -> Floats:
@@ -62,6 +63,12 @@ class VectorPair:
     @property
     def move(self) -> Floats:
         return np.subtract(self.with_canary, self.without, dtype=np.float64)
+
+    def distance(self, setting: Setting) -> float:
+        return float(np.linalg.norm(self.move, 1 if setting.neighbors == "l1" else np.inf))
+
+    def are_neighbors(self, setting: Setting) -> bool:
+        return 0 < self.distance(setting) <= 1 + ROUNDING
 
     @property
     def is_plain(self) -> bool:

@@ -22,6 +22,7 @@ from dpstream_checks.auditing.vectors.pairs import VectorPair, shipped, variants
 from dpstream_checks.auditing.vectors.sampling import VectorArm, can_sample
 from dpstream_checks.auditing.vectors.statistics import Summary, measures
 from dpstream_checks.auditing.vectors.study import Arms, Screening, Studied, screen, study
+from dpstream_checks.auditing.watchdog import TargetError
 
 T = TypeVar("T")
 
@@ -31,7 +32,8 @@ THINNING, FINALISTS = 3, 4
 FEWEST_PAIRS, FEWEST_RUNS = 48, 32
 DECISIVE = 1.0
 """An estimate this far above the claim ends the search."""
-RUNS_FOR_A_PLAIN_LEAK, RUNS_FOR_A_CRASH = 1_000_000, 5000
+PLAIN_RUNS, PLAIN_SINGLE_RUNS = 1_000_000, 5000
+"""A side. More would only add to a bound that is already far above the claim."""
 VALUES_PER_BATCH, BATCHES_PER_JOB, SINGLE_RUNS_PER_JOB = 2**17, 32, 500
 MOST_FLIPS = 32
 DISTANCES = (64, 32, 16, 8, 4, 2)
@@ -67,22 +69,19 @@ class VectorSearch:
         pairs = list(dict.fromkeys([*self.own, *self.shipped]))
         self._probe(pairs)
         finalists, plain = self._halved(pairs)
-        most = (RUNS_FOR_A_CRASH if self.singly else RUNS_FOR_A_PLAIN_LEAK) if plain else None
-        studies = self._each(study, finalists, FINALS, most and most // 5)
+        studies = self._each(study, finalists, FINALS, plain)
         if studies and not plain:
             leader = max(studies, key=lambda pair: studies[pair].best.merit)
             uphill = self._uphill(leader, studies[leader].best.event)
             studies = self._each(study, [leader, *uphill], WINNER) or studies
         crash = self._crash()
-        if not studies:
-            if crash is None:
-                raise InputError(
-                    f"every pair raised, so nothing was audited:\n{self.runner.log.traceback}"
-                )
-            self.winner = self.crashers[0]
-            return crash, None
-        self.winner = max(studies, key=lambda pair: studies[pair].best.merit)
-        return self._plan(self.winner, studies[self.winner], most), crash
+        if studies:
+            self.winner = max(studies, key=lambda pair: studies[pair].best.merit)
+            return self._plan(self.winner, studies[self.winner], plain), crash
+        if crash is None:
+            raise TargetError(f"every pair raised at some point:\n{self.runner.log.traceback}")
+        self.winner = self.crashers[0]
+        return crash, None
 
     def controls(self, saw_a_leak: bool) -> Controls:
         pair = self.winner if saw_a_leak or not self.search else self.shipped[0]
@@ -112,6 +111,8 @@ class VectorSearch:
         most_runs: int | None = None,
     ) -> dict[VectorPair, T]:
         """`work` on equal parts of `share`. Pairs that crash are set aside."""
+        # A move from a supplied vector may be rounded to a longer one.
+        pairs = [pair for pair in pairs if pair.are_neighbors(self.runner.setting)]
         runs = max(1, self.budget.share(share) // (2 * len(pairs) or 1))
         runs = min(runs, most_runs or MOST_RUNS)
         self.seen.update(pairs)
@@ -143,18 +144,19 @@ class VectorSearch:
                 break
         return pairs[: count()]
 
-    def _halved(self, pairs: list[VectorPair]) -> tuple[list[VectorPair], bool]:
-        """The finalists, and whether the leak is so plain that there is only one."""
+    def _halved(self, pairs: list[VectorPair]) -> tuple[list[VectorPair], int | None]:
+        """The finalists, and if one leaks plainly, the runs a side that are enough for it."""
         alive, setting = self._entrants(pairs), self.runner.setting
         rounds = max(1, round(math.log(len(alive) / FINALISTS, THINNING)))
         share = FIRST_ROUND
         for rounds_left in range(rounds - 1, -1, -1):
+            runs = self.budget.share(share) // (2 * len(alive))
             screened = self._each(screen, alive, share)
             leader = max(screened, key=lambda pair: screened[pair].bound, default=None)
             if leader is None:
-                return [], False
+                return [], None
             if screened[leader].bound > setting.epsilon + DECISIVE:
-                return [leader], True
+                return [leader], max(runs, PLAIN_SINGLE_RUNS if self.singly else PLAIN_RUNS)
             out_of_time = self.budget.is_past(FIRST_ROUND + 1.5 * LATER_ROUNDS)
             room = FINALISTS * THINNING ** (rounds_left * (not out_of_time))
             alive = _survivors(screened, room, by_evidence=room // (2 if rounds_left else 4))
@@ -164,7 +166,7 @@ class VectorSearch:
             added = [*self.own, *islice(fresh, self.search * len(alive) // 4)]
             alive = [pair for pair in dict.fromkeys(alive + added) if pair not in self.crashers]
             share = LATER_ROUNDS / (rounds - 1)
-        return alive, False
+        return alive, None
 
     def _uphill(self, pair: VectorPair, event: Event) -> list[VectorPair]:
         """Under L∞: `pair` with every coordinate reversed whose reversal alone helps `event`."""
@@ -194,14 +196,9 @@ class VectorSearch:
             blocks = self.runner.run((partial(Source.draw, arm=arm, runs=1), 1) for arm in arms)
             values = np.concatenate(list(map(raised.of, blocks)))
             if values[0] != values[1]:
-                event, table = (
-                    Event(raised, "=", 1, bool(values[1])),
-                    Table((EXCEPTIONS,), values[None]),
-                )
-                both = (pair.without, pair.with_canary)
-                return Plan(
-                    str(pair), both, arms, {event: 1}, [values.repeat(2)], table, RUNS_FOR_A_CRASH
-                )
+                events = {Event(raised, "=", 1, favors_canary=bool(values[1])): 1.0}
+                seen, table = [values.repeat(2)], Table((EXCEPTIONS,), values[None])
+                return Plan(str(pair), pair.both, arms, events, seen, table, PLAIN_SINGLE_RUNS)
         return None
 
     def _plan(self, pair: VectorPair, studied: Studied, enough: int | None) -> Plan:
@@ -210,8 +207,7 @@ class VectorSearch:
             plain = [measure.statistic for measure in measures(studied.pilot, False)]
             values = np.array([statistic.of(studied.pilot) for statistic in plain])
         table = Table(tuple(Feature(str(statistic)) for statistic in plain), values)
-        both = (pair.without, pair.with_canary)
-        return Plan(str(pair), both, self._arms(pair), studied.events, seen, table, enough)
+        return Plan(str(pair), pair.both, self._arms(pair), studied.events, seen, table, enough)
 
 
 def _survivors(
