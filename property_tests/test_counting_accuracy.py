@@ -1,4 +1,7 @@
-"""Theorem 23, on the real counters. Counters side by side are independent trials."""
+"""Theorem 23, on the real counters. Counters side by side are independent trials.
+
+`test_suites.py` has the checks that need only one counter's releases.
+"""
 
 import math
 from fractions import Fraction
@@ -10,11 +13,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from dpstream.counting import TreeCounters
-from dpstream.noise import KeyedGate
 from dpstream_checks.binomial import happens_with, holds_with
 from dpstream_checks.properties import Tally, examples, for_all
 from dpstream_checks.stand_ins import WorstCounters
-from dpstream_checks.strategies import bit_streams, seeds
+from dpstream_checks.strategies import bit_streams
 from dpstream_spec import CountIsAccurate
 from property_tests.runs import GATE, NOISELESS, habits, run
 
@@ -22,20 +24,6 @@ from property_tests.runs import GATE, NOISELESS, habits, run
 def estimates(counters, bits, gate=GATE, width=1):
     """One row per counter, each of which is fed `bits`."""
     return np.array(run(counters, [np.full(width, bit) for bit in bits], gate)[1]).T
-
-
-@for_all(share=0.9, bits=bit_streams())
-def test_without_noise_the_counts_are_exact(bits):
-    counter = TreeCounters.start(("count",), len(bits), NOISELESS)
-    return CountIsAccurate(0).check(bits, estimates(counter, bits)[0])
-
-
-@for_all(share=0.9, bits=bit_streams(48, 64), epsilon=st.sampled_from([12, 24]), seed=seeds())
-def test_noisy_counts_stay_within_the_bound(bits, epsilon, seed):
-    """Short streams need a large ε for the bound to say anything."""
-    counter = TreeCounters.start(("count",), len(bits), Fraction(epsilon))
-    claim = CountIsAccurate.of_binary_tree(len(bits), epsilon, failure=1e-9)
-    return claim.check(bits, estimates(counter, bits, KeyedGate.seeded(seed))[0])
 
 
 @pytest.mark.parametrize("density", [0, 0.5, 1])

@@ -10,7 +10,7 @@ from dpstream_checks.conformance.adapter import Adapter
 from dpstream_checks.conformance.checks import Finding, Status, Trial
 from dpstream_checks.conformance.suite import select
 from dpstream_checks.conformance.target import Target
-from dpstream_checks.conformance.terms import Failure
+from dpstream_checks.conformance.terms import Failure, Unsupported
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = [sys.executable, "-m", "dpstream_checks.conformance.adapter"]
@@ -28,10 +28,13 @@ def in_process(answer):
     return Target(exchange)
 
 
-def found(name, answer, runs=200, seed=0, **changes):
+def found(name, answer, runs=200, seed=0, quick=True, **changes):
     (check,) = select([], [], [name])
     try:
-        return check.run(Trial(in_process(answer), np.random.default_rng(seed), runs, changes))
+        rng = np.random.default_rng(seed)
+        return check.run(Trial(in_process(answer), rng, runs, changes, quick))
+    except Unsupported as declined:
+        return Finding(Status.SKIPPED, str(declined))
     except Failure as failure:
         return Finding(Status.FAILED, str(failure))
 

@@ -18,18 +18,20 @@ ESTIMATOR = [sys.executable, ROOT / "examples/adapters/estimator.py"]
 
 
 def statuses(report):
-    return {result.name: result.summary for result in report.results if result.status != "passed"}
+    return {
+        result.name: result.summary for result in report.results if not result.finding.meets_strict
+    }
 
 
 def test_the_reference_passes_replay_and_audit_as_a_process():
-    report = conform(REFERENCE, checks=["*/replay/*", "*/privacy"], runs=200)
+    report = conform(REFERENCE, checks=["*/replay/*", "counter/*/privacy"], quick=True)
     assert statuses(report) == {}
     assert {result.name.split("/")[0] for result in report.results} == {"protocol", *KINDS}
 
 
 @needs_node
 def test_the_javascript_example_passes_every_level():
-    report = conform(JAVASCRIPT, runs=600)
+    report = conform(JAVASCRIPT, quick=True)
     assert statuses(report) == {}
     assert len(report.results) == 2 + sum(c.kind in ("counter", "sketch") for c in all_checks())
 
@@ -52,9 +54,11 @@ def test_it_fails_with_a_bug_switched_on(bug, names):
 
 
 def test_the_estimator_passes_the_levels_that_it_offers():
-    report = conform(ESTIMATOR, runs=120)
+    report = conform(
+        ESTIMATOR, checks=["*/lemmas/[acr]*", "*/replay/*", "*/raw-points"], quick=True
+    )
     assert report.passed
-    assert all("/replay/" in name or name.endswith("batch") for name in statuses(report))
+    assert all("/replay/" in name for name in statuses(report))
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from dpstream.errors import InputError
-from dpstream_checks.conformance import command, conformance_tests
+from dpstream_checks.conformance import command, conform, conformance_tests
 from tests.conformance.support import EXACT, script
 
 ONE = "counter/lemmas/exactness"
@@ -33,22 +33,47 @@ def tags(path):
     return found
 
 
+EXACT_ONLY = ["--check", ONE, "--check", "counter/*/budget-per-node"]
+
+
 def test_levels_that_are_not_offered_are_skipped_and_not_passed():
-    result = run("--json", *script(EXACT))
+    result = run("--json", *EXACT_ONLY, *script(EXACT))
     report = json.loads(result.stdout)
     assert (result.exit_code, report["verdict"]) == (0, "no check failed")
-    assert report["counts"]["passed"] == 4 and report["counts"]["skipped"] == 10
-    assert run("--strict", *script(EXACT)).exit_code == 1
-    assert run("--strict", "--level", "lemmas", *script(EXACT)).exit_code == 0
+    assert (report["counts"]["passed"], report["counts"]["skipped"]) == (3, 1)
+    strict = run("--strict", *EXACT_ONLY, *script(EXACT))
+    assert strict.exit_code == 1 and not report["meets_strict"]
+    assert strict.stdout.endswith("1 skipped. Some showed nothing, which fails --strict\n")
 
 
-def test_strict_does_not_ask_for_a_batch():
+def test_strict_and_the_summary_agree_that_a_batch_is_needless():
+    result = run("--strict", "--check", ONE, "--check", "*/batch", *LEAKY)
+    assert result.exit_code == 0 and "skipped" not in result.stdout
+    assert result.stdout.endswith("No check failed: 3 passed, 1 needless\n")
+
+
+def test_an_audit_that_saw_nothing_fails_strict():
     constant = script("say(release=0)", '{"counter": ["audit"]}')
-    assert run("--strict", "--level", "audit", "--runs", 200, *constant).exit_code == 0
+    result = run("--strict", "--check", "*/privacy", "--quick", *constant)
+    assert result.exit_code == 1 and "vacuous   counter/audit/privacy" in result.stdout
+
+
+def test_the_bar_names_each_check_and_leaves_standard_output_alone(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    conform(LEAKY, checks=[ONE, "counter/lemmas/accuracy"], progress=True)
+    output, bar = capsys.readouterr()
+    assert not output and ONE in bar and "1/2" in bar
+
+
+def test_it_leaves_no_file_behind(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run("--quick", "--check", "*/property", *LEAKY).exit_code == 0
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_violation_is_reported_three_ways_and_reproduces(tmp_path):
-    options = ["--runs", 400, "--set", "horizon=2", "--seed", 5]
+    options = ["--runs", 400, "--set", "horizon=2", "--seed", 5, "--check", "*/privacy"]
     result = run("--json", "--html", tmp_path / "page.html", *options, *LEAKY)
     (failure,) = [r for r in json.loads(result.stdout)["results"] if r["status"] == "failed"]
     assert result.exit_code == 1 and failure["audit"]["violated"]
@@ -75,7 +100,8 @@ def test_a_targets_text_stays_text(tmp_path, body):
     *program, source = script(body, '{"counter": ["lemmas", "audit"]}')
     source = source.replace('"script"', "TEXT").replace("TEXT", ascii(NASTY))
     page = tmp_path / "page.html"
-    result = run("--html", page, "--runs", 200, "--set", "horizon=2", *program, source, NASTY[:-1])
+    options = ["--runs", 200, "--set", "horizon=2", "--check", ONE, "--check", "*/privacy"]
+    result = run("--html", page, *options, *program, source, NASTY[:-1])
     assert "<script>alert(1)</script><img src=x>[red]\\x1b[2J\\r\\u202e" in result.stdout
     assert result.stdout.replace("\n", "").isprintable()
     assert not tags(page) & {"script", "img"}
@@ -110,10 +136,12 @@ def test_bad_usage_is_status_2(words, cause):
 
 def test_the_schema_and_the_list_need_no_target():
     assert "hello_answer" in json.loads(run("--schema").stdout)["$defs"]
-    assert len(run("--list", "--kind", "counter", "--level", "lemmas").stdout.splitlines()) == 2
+    assert len(run("--list", "--kind", "counter", "--level", "lemmas").stdout.splitlines()) == 5
 
 
-test_the_helper_in_use = conformance_tests(LEAKY, kinds=["counter"], levels=["lemmas"], strict=True)
+test_the_helper_in_use = conformance_tests(
+    LEAKY, kinds=["counter"], checks=["*/lemmas/[ae]*"], strict=True
+)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,10 @@ import pytest
 
 from dpstream_checks.conformance import conform
 from dpstream_checks.conformance.adapter import Adapter
+from dpstream_checks.conformance.games import points
+from dpstream_checks.conformance.suite import select
 from dpstream_checks.conformance.terms import KINDS
+from tests.conformance import specimens
 from tests.conformance.support import EXACT, altered, found, script
 
 
@@ -51,6 +54,28 @@ def test_too_few_runs_are_vacuous():
     assert found("counter/audit/privacy", altered(), runs=20).status == "vacuous"
 
 
+@pytest.mark.parametrize(
+    "name", [c.name for c in select([], ["audit"], []) if c.title not in ("batch", "noise")]
+)
+def test_an_audit_in_which_nothing_moved_is_vacuous(name, monkeypatch):
+    monkeypatch.setattr(points, "SIZES", points.SIZES[:4])
+    still, given = 0 if name.startswith("counter") else [], {}
+
+    def answer(request):
+        given.update(request.get("parameters", {}))
+        if request["op"] == "step" and name.startswith("clustering"):
+            return {"release": [[0] * given["dimension"]] * given["k"]}
+        return bare(lambda r: {"release": still})(request)
+
+    assert found(name, answer).status == "vacuous"
+
+
+def test_noise_that_ignores_the_data_is_vacuous_too():
+    answer = specimens.answering("data ignored at a real ε")
+    assert found("counter/audit/short-runs", answer).status == "vacuous"
+    assert found("counter/audit/privacy", answer, 500).status == "vacuous"
+
+
 def test_the_claim_can_be_set():
     audit = found("counter/audit/privacy", altered(), epsilon=0.5, horizon=3).audit
     assert (audit.setting.epsilon, audit.setting.horizon, audit.violated) == (0.5, 3, False)
@@ -82,5 +107,5 @@ def test_a_fault_before_an_adaptive_adversary_is_not_taken_for_an_output():
 def test_a_crash_ends_the_audit():
     target = script(f"if request['id'] == 500: sys.exit(7)\n{EXACT}", '{"counter": ["audit"]}')
     report = conform(target, levels=["audit"])
-    assert report["counter/audit/batch"].status == "skipped"
+    assert report["counter/audit/batch"].status == "needless"
     assert report["counter/audit/privacy"].summary == "crashed: it exited with status 7"

@@ -6,8 +6,9 @@ import pytest
 
 from dpstream.errors import InputError
 from dpstream.noise import Label, Laplace
-from dpstream_checks.conformance import replay, wire
+from dpstream_checks.conformance import conventions, replay, wire
 from dpstream_checks.conformance.adapter import Adapter
+from dpstream_checks.conformance.differences import differences
 from dpstream_checks.conformance.scripted import ScriptedGate
 from dpstream_checks.conformance.terms import KINDS
 from tests.conformance import vectors_v1
@@ -69,6 +70,47 @@ def test_the_first_divergence_is_the_cause_and_not_its_effect():
     evidence = found("counter/replay/count-falls", Model("count-falls").answer).evidence
     assert [evidence[name] for name in ("step", "field", "expected", "got")] == [2, "release", 4, 0]
     assert len(evidence["steps"]) == 2
+
+
+CONVENTIONS = {
+    "goes-on-after-no-ball": conventions.ALL_ROUNDS,
+    "tie-to-newest": conventions.NEWEST,
+    "own-clock": conventions.OWN_CLOCK,
+}
+
+
+@pytest.mark.parametrize(("kind", "name"), VECTORS)
+def test_only_a_safe_convention_is_called_one(kind, name):
+    for vector in (name, "fresh") if name in CONVENTIONS else (name,):
+        finding = found(f"{kind}/replay/{vector}", Model(name).answer)
+        assert finding.status == "failed" and finding.convention == CONVENTIONS.get(name)
+
+
+@pytest.mark.parametrize(("factor", "expected"), [(2, conventions.MORE_NOISE), (0.5, None)])
+def test_a_convention_does_not_excuse_less_noise(factor, expected):
+    model = Model("goes-on-after-no-ball")
+
+    def answer(request):
+        answered = model.answer(request)
+        for call in answered.get("asked", {}).get("one_cluster", []):
+            call["epsilon"] /= factor
+        return answered
+
+    known = found("dense_ball/replay/goes-on-after-no-ball", answer).convention
+    assert known == (expected and f"{conventions.ALL_ROUNDS}; {expected}")
+
+
+def test_a_difference_is_shown_where_it_is_in_sorted_rows():
+    def step(*samples):
+        calls = [{"sample": sample, "epsilon": 1} for sample in samples]
+        return {"asked": {"one_cluster": calls}, "release": []}
+
+    rows = [[x / 512, 1] for x in range(200)]
+    ours, theirs = step(rows, rows), step(rows[::-1], [[0.5, 1], [-0.5, 2], *rows[:0:-1]])
+    assert list(map(str, differences("dense_ball", ours, theirs))) == [
+        "in asked.one_cluster[1].sample: expected [[0.0, 1]], got [[-0.5, 2], [0.5, 1]], "
+        "besides 199 equal rows"
+    ]
 
 
 def changing(change):

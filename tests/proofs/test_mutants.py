@@ -31,7 +31,9 @@ def test_the_edit_applies_and_its_killer_exists(mutant):
     compile(mutant.applied_to(source), mutant.file, "exec")
     path, _, test = mutant.killer.partition("::")
     function, _, case = test.removesuffix("]").partition("[")
-    assert f"def {function}(" in (CHECKOUT / path).read_text(encoding="utf-8")
+    suite, inherited, _ = function.partition("::")
+    definition = f"class {suite}(" if inherited else f"def {function}("
+    assert definition in (CHECKOUT / path).read_text(encoding="utf-8")
     cases = {"test_exact.py": exact.QUICK, "test_trace.py": trace.SHORT}
     assert case in cases.get(Path(path).name, [case])
 

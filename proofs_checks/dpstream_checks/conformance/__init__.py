@@ -1,8 +1,8 @@
 """Conformance checks for an implementation in any language (docs/conformance.md).
 
-`process` runs it within limits, `wire` reads its lines, and `target` speaks the protocol. The three
-levels are `lemmas`, `replay` and `privacy`; `suite` runs them. The reference takes part through
-`mechanisms` and `scripted`, and `adapter` serves it over the same protocol.
+`process` runs it within limits, `wire` reads its lines, and `target` speaks the protocol. The
+levels are `lemmas`, `replay`, `privacy` with its `games`, and `traced`; `suite` runs them. The
+reference takes part through `mechanisms` and `scripted`, and `adapter` serves it over the protocol.
 
 Names load on first use, so that the adapter starts quickly and needs no extras.
 """

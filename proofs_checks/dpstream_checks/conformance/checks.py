@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
+from zlib import crc32
 
 import numpy as np
 from attrs import frozen
@@ -13,6 +14,9 @@ from dpstream_checks.conformance.terms import SEEDS, Message
 if TYPE_CHECKING:
     from dpstream_checks.auditing.report import AuditReport
 
+DEFAULT_RUNS = 10_000
+QUICK_RUNS = 500
+
 
 class Status(StrEnum):
     PASSED = "passed"
@@ -21,6 +25,8 @@ class Status(StrEnum):
     """It ran, but could not have failed."""
     UNDECIDED = "undecided"
     SKIPPED = "skipped"
+    NEEDLESS = "needless"
+    """This target has nothing of the sort to check."""
 
 
 @frozen
@@ -32,8 +38,12 @@ class Finding:
     evidence: Message | None = None
     """For a replay, the first divergence. For a lemma, the run that broke it."""
     audit: "AuditReport | None" = None
-    needless: bool = False
-    """Skipped since this target has nothing of the sort to check."""
+    convention: str | None = None
+    """For a replay: the known, safe convention that explains all of its differences."""
+
+    @property
+    def needless(self) -> bool:
+        return self.status is Status.NEEDLESS
 
     @property
     def meets_strict(self) -> bool:
@@ -47,7 +57,11 @@ class Trial(NamedTuple):
     rng: np.random.Generator
     audit_runs: int
     audit_parameters: Message
-    progress: bool = False
+    quick: bool = False
+
+    def scaled(self, amount: int, least: int = 1) -> int:
+        """`amount` at the default number of runs, and in proportion at any other."""
+        return max(least, amount * self.audit_runs // DEFAULT_RUNS)
 
 
 @frozen
@@ -61,6 +75,10 @@ class Check:
     @property
     def name(self) -> str:
         return f"{self.kind}/{self.level}/{self.title}"
+
+    def generator(self, seed: int) -> np.random.Generator:
+        """Its own, so that it gets the same input whichever other checks run."""
+        return np.random.default_rng([crc32(self.name.encode()), seed])
 
 
 def new_seed(rng: np.random.Generator) -> int:

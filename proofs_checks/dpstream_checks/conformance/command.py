@@ -2,15 +2,18 @@
 
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
+from hypothesis.configuration import set_hypothesis_home_dir
 from typer import Argument, Option
 
 from dpstream.errors import InputError
-from dpstream_checks.auditing.command import require_writable
-from dpstream_checks.auditing.report import printable
+from dpstream_checks.auditing.terminal import errors_exit_with_2, require_writable, say
 from dpstream_checks.conformance import suite, wire
 from dpstream_checks.conformance.terms import KINDS, LEVELS
 
@@ -25,7 +28,10 @@ def main(
     level: Annotated[Names, Option(help=f"Only: {', '.join(LEVELS)}. Repeatable.")] = None,
     check: Annotated[Names, Option(help="Only: a name, or a pattern with *. Repeatable.")] = None,
     seed: Annotated[int, Option(help="Fixes all that is sent to the target.")] = 0,
-    runs: Annotated[int, Option(help="The most runs in one audit.")] = suite.DEFAULT_RUNS,
+    runs: Annotated[
+        int | None, Option(help="The most runs in one search; other checks scale with it. [10000]")
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="Look for gross mistakes only.")] = False,
     changes: Annotated[
         Names, Option("--set", metavar="NAME=NUMBER", help="A parameter of the audits. Repeatable.")
     ] = None,
@@ -41,13 +47,13 @@ def main(
 
     Exit status: 0 if no check fails, 1 if one does, and 2 on bad usage or if nothing was checked.
     """
-    try:
+    with errors_exit_with_2(), _no_litter():
         if schema:
-            print(wire.schema_text(), end="")
+            say(wire.schema_text().rstrip())
             return
         if listing:
             for one in suite.select(kind or [], level or [], check or []):
-                print(f"{one.name}: {one.about}")
+                say(f"{one.name}: {one.about}")
             return
         if not command:
             raise InputError("name the target, as in: dpstream-check conform node adapter.js")
@@ -61,22 +67,32 @@ def main(
             checks=check or [],
             seed=seed,
             runs=runs,
+            quick=quick,
             audit_parameters=dict(map(_assignment, changes or [])),
             timeout=timeout,
             time_limit=time_limit,
             progress=sys.stderr.isatty(),
-            on_result=lambda result: None if as_json else print(result, flush=True),
+            on_result=lambda result: None if as_json else say(str(result)),
         )
-        print(report.to_json() if as_json else report.summary)
+        say(report.to_json() if as_json else report.summary)
         if html is not None:
             html.write_text(report.to_html(), encoding="utf-8")
-        if report.failed or (strict and not all(r.finding.meets_strict for r in report.results)):
-            raise typer.Exit(1)
-        if not report.passed:
+        unmet = strict and not all(result.finding.meets_strict for result in report.results)
+        if not (report.passed or report.failed or unmet):
             raise InputError("nothing was checked: no chosen check gave a verdict on this target")
-    except (InputError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(2) from None
+    if report.failed or unmet:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _no_litter() -> Iterator[None]:
+    """Hypothesis would leave a cache in the working directory."""
+    with TemporaryDirectory() as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(None)
 
 
 def _clean_up_on_signals() -> None:

@@ -1,11 +1,12 @@
 """A report as one HTML page. All text in it is escaped, and its policy lets nothing run or load."""
 
+from collections.abc import Sequence
 from html import escape
 
 from dpstream_checks.auditing import charts
-from dpstream_checks.auditing.page import STYLE
+from dpstream_checks.auditing.frame import document, facts_table
 from dpstream_checks.conformance.checks import Status
-from dpstream_checks.conformance.report import ConformanceReport, Result
+from dpstream_checks.conformance.results import Result
 
 _STATUS_STYLE = """
 .failed { color: #b3261e; font-weight: 600 } .passed { color: #1a7f37 }
@@ -13,32 +14,20 @@ _STATUS_STYLE = """
 """
 
 
-def render(report: ConformanceReport) -> str:
-    failures = [result for result in report.results if result.status is Status.FAILED]
-    audits = [
-        result for result in report.results if result.finding.audit and result not in failures
-    ]
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Conformance: {report.verdict}</title>
-<style>{STYLE}{_STATUS_STYLE}</style>
-<h1 class="{"failed" * report.failed}">{report.summary}</h1>
+def render(
+    verdict: str, summary: str, facts: list[tuple[str, str]], results: Sequence[Result]
+) -> str:
+    failures = [result for result in results if result.status is Status.FAILED]
+    audits = [result for result in results if result.finding.audit and result not in failures]
+    body = f"""<h1 class="{"failed" * bool(failures)}">{escape(summary)}</h1>
 <p>A check that is vacuous, undecided or skipped has shown nothing. An audit that finds no violation
 does not prove privacy.</p>
-{_table(report.facts())}
+{facts_table(facts)}
 {"".join(map(_section, failures))}
 <h2>Every check</h2>
-<table><tr><th>Status<th>Check<th>Finding{"".join(map(_row, report.results))}</table>
-{"".join(map(_section, audits))}
-</html>
-"""
-
-
-def _table(facts: list[tuple[str, str]]) -> str:
-    return f"<table>{''.join(f'<tr><th>{name}<td>{escape(text)}' for name, text in facts)}</table>"
+<table><tr><th>Status<th>Check<th>Finding{"".join(map(_row, results))}</table>
+{"".join(map(_section, audits))}"""
+    return document(f"Conformance: {verdict}", body, _STATUS_STYLE)
 
 
 def _row(result: Result) -> str:
@@ -49,7 +38,7 @@ def _row(result: Result) -> str:
 
 def _section(result: Result) -> str:
     heading = f'<h2 class="{result.status}">{escape(result.name)}</h2>'
-    text = f"{heading}<p>{escape(result.summary)}</p>{_table(result.facts())}"
+    text = f"{heading}<p>{escape(result.summary)}</p>{facts_table(result.facts())}"
     if (audit := result.finding.audit) is None:
         return text
     event = audit.events[0]

@@ -1,88 +1,90 @@
-"""How a lemma is tried on a target: how often, and so with what chance of a false alarm."""
+"""One run of a target, in lockstep and on its own noise."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from dpstream_checks.conformance.checks import Finding, Status, Trial, new_seed
+from attrs import Factory, define
+
+from dpstream_checks.conformance.checks import Trial, new_seed
+from dpstream_checks.conformance.target import Run
 from dpstream_checks.conformance.terms import Failure, Json, Message
-from dpstream_spec import Outcome, SketchIsAccurate, Verdict
-from dpstream_spec.domain import InDomain
-from dpstream_spec.verdicts import all_of
+from dpstream_spec.domain import RADIUS
+from dpstream_spec.verdicts import widened
 
-FAILURE = 1e-9
-"""γ: the chance allowed to a counter, or to one dense-ball call."""
-TRIES = 10
-RUN_ROWS = 10_000
-"""In all of one run's releases. It bounds the work of judging them."""
+RUN_ROWS, STEP_ROWS = 10_000, 4
+"""The most rows that a run may release, and how many more for each step. They bound our work."""
+
+Items: TypeAlias = Iterable[Json] | Callable[["Play"], Iterable[Json]]
+"""A stream, or a generator of one that looks at the releases as they come."""
 
 
-class Player:
-    """Plays runs in lockstep, and remembers the last."""
+@define
+class Play:
+    """A run so far. A semi-coreset's rows of weight 0 are left out."""
 
-    def __init__(self, trial: Trial, kind: str, given: Message) -> None:
-        self.rng, self._target, self._kind, self.given = trial.rng, trial.target, kind, given
-        self.claim: Message = {}
-        self.last: Message = {}
+    run: Run
+    given: Message
+    seed: int
+    items: list[Json] = Factory(list)
+    releases: list[Json] = Factory(list)
+    rows: int = 0
+
+    @classmethod
+    def start(cls, trial: Trial, kind: str, given: Message) -> "Play":
+        seed = new_seed(trial.rng)
+        return cls(trial.target.start(kind, given, seed), given, seed)
 
     @property
-    def bad_luck(self) -> float:
-        """In one run: every dense-ball call, the sample's counter, and the weights' counters."""
-        return FAILURE * int(self.given["calls"] + 2 if "calls" in self.given else 1)
+    def claim(self) -> Message:
+        return self.run.claim
 
-    def play(self, items: list[Json]) -> list[Json]:
-        seed = new_seed(self.rng)
-        run = self._target.start(self._kind, self.given, seed)
-        releases, rows = [], 0
-        for step, item in enumerate(items, 1):
-            releases.append(run.step(item))
-            if self._kind != "counter":
-                self._require_promised_form(step, releases[-1])
-                if (rows := rows + len(releases[-1])) > RUN_ROWS:
-                    raise Failure(f"flooded: one run released more than {RUN_ROWS:,} rows")
-        self.claim = run.claim
-        self.last = {"parameters": self.given, "seed": seed, "items": items, "releases": releases}
-        return releases
+    @property
+    def evidence(self) -> Message:
+        history = {"items": self.items, "releases": self.releases}
+        return {"parameters": self.given, "seed": self.seed, **history}
 
-    def _require_promised_form(self, step: int, rows: list[Json]) -> None:
+    def feed(self, items: Items) -> "Play":
+        for item in items(self) if callable(items) else items:
+            self.step(item)
+        return self
+
+    def step(self, item: Json) -> Json:
+        release, kind = self.run.step(item), self.run.kind
+        if kind == "semi_coreset":
+            release = [row for row in release if row[-1]]
+        self.items.append(item)
+        if kind == "clustering" and [release] == self.releases[-1:]:
+            release = self.releases[-1]
+        elif kind != "counter":
+            self._require_promised_form(release)
+        self.releases.append(release)
+        return release
+
+    def _require_promised_form(self, rows: list[Json]) -> None:
         """No chance excuses these, so another try must not hide them."""
-        dimension = self.given["dimension"]
-        if self._kind == "clustering" and len(rows) != self.given["k"]:
+        step, dimension = len(self.items), self.given["dimension"]
+        if self.run.kind == "clustering" and len(rows) != self.given["k"]:
             raise Failure(f"step {step} has {len(rows)} centers, but k is {self.given['k']}")
-        if rows and InDomain(dimension).check([row[:dimension] for row in rows]).fails:
+        if any(math.hypot(*row[:dimension]) > widened(RADIUS) for row in rows):
             raise Failure(f"step {step} releases a point outside the ball of radius 1/2")
+        self.rows += len(rows)
+        if self.rows > (most := RUN_ROWS + STEP_ROWS * step):
+            raise Failure(f"flooded: {step:,} steps released more than {most:,} rows")
 
 
-Attempt: TypeAlias = Callable[[Player, int], Verdict]
-"""Plays the run with this number, and judges it."""
-Repeat: TypeAlias = Callable[[Attempt, Player], Finding]
+def play(trial: Trial, kind: str, given: Message, items: Items) -> Play:
+    return Play.start(trial, kind, given).feed(items)
 
 
-def every_time(runs: int) -> Repeat:
-    """For a claim that holds unless a subroutine fails."""
-
-    def repeat(attempt: Attempt, player: Player) -> Finding:
-        verdicts, false_alarm = [], runs * player.bad_luck
-        for number in range(runs):
-            verdicts.append(attempt(player, number))
-            if verdicts[-1].fails:
-                return _finding(verdicts[-1], f"run {number + 1}", false_alarm, player)
-        return _finding(all_of(verdicts), f"{runs} runs", false_alarm, player)
-
-    return repeat
+def standing(run: Play) -> list[Json]:
+    """The points that the releases so far stand for: a clustering's latest, or else all."""
+    releases = run.releases[-1:] if run.run.kind == "clustering" else run.releases
+    dimension = run.given["dimension"]
+    distinct = dict.fromkeys(tuple(row[:dimension]) for rows in releases for row in rows)
+    return list(map(list, distinct))
 
 
-def at_least_once(attempt: Attempt, player: Player) -> Finding:
-    """For a claim that then holds with probability 3/4."""
-    false_alarm = (1 - SketchIsAccurate.SUCCESS + player.bad_luck) ** TRIES
-    for number in range(TRIES):
-        if not (verdict := attempt(player, number)).fails:
-            return _finding(verdict, f"try {number + 1} of {TRIES}", false_alarm, player)
-    return _finding(verdict, f"all {TRIES} tries", false_alarm, player)
-
-
-def _finding(verdict: Verdict, when: str, false_alarm: float, player: Player) -> Finding:
-    named = {Outcome.HOLDS: Status.PASSED, Outcome.FAILS: Status.FAILED}
-    status = named.get(verdict.outcome) or Status(verdict.outcome)
-    own = ", ".join(f"{name} = {value:g}" for name, value in player.claim.items())
-    detail = f"{when}: {verdict}" + (f" (the target's own claim: {own})" if own else "")
-    return Finding(status, detail, false_alarm, player.last if verdict.fails else None)
+def gap(point: Json, rows: Iterable[Json]) -> float:
+    """From `point` to the nearest row, less any weight. With no rows it is 2, beyond any."""
+    return min((math.dist(point, row[: len(point)]) for row in rows), default=2.0)

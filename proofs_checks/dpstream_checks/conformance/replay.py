@@ -5,24 +5,19 @@ names a bug that it catches. Fresh ones keep a target from fitting the stored on
 """
 
 import json
-import math
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
 
-from dpstream_checks.conformance import mechanisms, wire
+from dpstream_checks.conformance import conventions, mechanisms, wire
 from dpstream_checks.conformance.checks import Check, Finding, Status, Trial
+from dpstream_checks.conformance.differences import differences
 from dpstream_checks.conformance.fresh import random_run
 from dpstream_checks.conformance.target import Target
-from dpstream_checks.conformance.terms import KINDS, Json, Message, Refusal
+from dpstream_checks.conformance.terms import KINDS, Message, Refusal
 
 VECTORS_VERSION = 1
 FRESH_RUNS = 20
-TOLERANCE = 1e-9
-"""Relative, for a scale, a chance or an ε. Points, weights and counts must be equal."""
-SOURCES = ("one_cluster", "coin", "count", "dense_ball", "weights", "clusterer")
-"""In the order in which a step uses them, so that a cause is reported before its effects."""
 
 
 def stored(kind: str) -> list[Message]:
@@ -36,80 +31,52 @@ def answered(kind: str, parameters: Message, steps: list[Message]) -> list[Messa
     return [step | run(step) for step in steps]
 
 
-def first_divergence(
+def divergence(
     target: Target, kind: str, parameters: Message, steps: list[Message]
-) -> Message | None:
-    run = target.start(kind, parameters, None)
-    for number, step in enumerate(steps, 1):
-        try:
-            answer = run.answer({"item": step["item"], "script": step["script"]})
-        except Refusal as refusal:
-            raise Refusal(f"at step {number}, {refusal}") from None
-        wire.require("asked", answer.get("asked", {}))
-        for field, expected, got, same in _comparisons(kind, step, answer):
-            if not same:
-                where = {"step": number, "field": field, "expected": expected, "got": got}
-                return where | {"parameters": parameters, "steps": steps[:number]}
+) -> Finding | None:
+    """The first, and the convention that explains the whole run, if one does."""
+    answers, refusal = _answers(target, kind, parameters, steps)
+    for number, (step, answer) in enumerate(zip(steps, answers, strict=False), 1):
+        if (first := next(differences(kind, step, answer), None)) is None:
+            continue
+        detail = f"first divergence at step {number}, {first}"
+        where = {"step": number, "field": first.field, "expected": first.expected, "got": first.got}
+        evidence = where | {"parameters": parameters, "steps": steps[:number]}
+        known = None if refusal else conventions.explanation(kind, parameters, steps, answers)
+        return Finding(Status.FAILED, detail, 0, evidence, convention=known)
+    if refusal is not None:
+        raise refusal
     return None
 
 
-def _comparisons(
-    kind: str, step: Message, answer: Message
-) -> Iterator[tuple[str, Json, Json, bool]]:
-    for source in SOURCES:
-        expected, got = step["asked"].get(source), answer.get("asked", {}).get(source)
-        if source == "clusterer":
-            same = _multiset(expected or []) == _multiset(got or [])
-        else:
-            same = _agree(expected or None, got or None)
-        yield f"asked.{source}", expected, got, same
-    expected, got = step["release"], answer["release"]
-    if kind == "counter":
-        yield "release", expected, got, expected == got
-    else:
-        weighted = kind == "semi_coreset"
-        yield "release", expected, got, _multiset(expected, weighted) == _multiset(got, weighted)
-
-
-def _agree(expected: Json, got: Json) -> bool:
-    """On a number, a subroutine's call, or a list of either."""
-    if expected is None or got is None:
-        return expected is got
-    if isinstance(expected, list):
-        return len(expected) == len(got) and all(map(_agree, expected, got))
-    if isinstance(expected, dict):
-        same_sample = _multiset(expected["sample"]) == _multiset(got["sample"])
-        return same_sample and _agree(expected["epsilon"], got["epsilon"])
-    return math.isclose(expected, got, rel_tol=TOLERANCE)
-
-
-def _multiset(rows: list[list[float]], weighted: bool = True) -> dict[tuple[float, ...], int]:
-    copies: Counter[tuple[float, ...]] = Counter()
-    for row in rows:
-        point, weight = (row[:-1], row[-1]) if weighted else (row, 1)
-        copies[tuple(point)] += weight  # type: ignore[assignment]
-    return {point: weight for point, weight in copies.items() if weight}
-
-
-def _diverged(divergence: Message) -> Finding:
-    expected, got = (wire.shown_as_json(divergence[side]) for side in ("expected", "got"))
-    where = f"first divergence at step {divergence['step']}, in {divergence['field']}"
-    return Finding(Status.FAILED, f"{where}: expected {expected}, got {got}", 0, divergence)
+def _answers(
+    target: Target, kind: str, parameters: Message, steps: list[Message]
+) -> tuple[list[Message], Refusal | None]:
+    run, answers = target.start(kind, parameters, None), []
+    for number, step in enumerate(steps, 1):
+        try:
+            answers.append(run.answer({"item": step["item"], "script": step["script"]}))
+        except Refusal as refusal:
+            return answers, Refusal(f"at step {number}, {refusal}")
+        wire.require("asked", answers[-1].get("asked", {}))
+    return answers, None
 
 
 def _replay_stored(kind: str, vector: Message, trial: Trial) -> Finding:
-    if found := first_divergence(trial.target, kind, vector["parameters"], vector["steps"]):
-        return _diverged(found)
-    return Finding(Status.PASSED, "every step agrees", 0)
+    found = divergence(trial.target, kind, vector["parameters"], vector["steps"])
+    return found or Finding(Status.PASSED, "every step agrees", 0)
 
 
 def _replay_fresh(kind: str, trial: Trial) -> Finding:
+    """It goes on past a convention, which must not hide a bug."""
+    explained = None
     for _ in range(FRESH_RUNS):
         parameters, steps = random_run(kind, trial.rng)
-        expected = answered(kind, parameters, steps)
-        if found := first_divergence(trial.target, kind, parameters, expected):
-            return _diverged(found)
-    return Finding(Status.PASSED, f"{FRESH_RUNS} runs agree", 0)
+        found = divergence(trial.target, kind, parameters, answered(kind, parameters, steps))
+        if found is not None and found.convention is None:
+            return found
+        explained = explained or found
+    return explained or Finding(Status.PASSED, f"{FRESH_RUNS} runs agree", 0)
 
 
 def checks() -> Iterator[Check]:

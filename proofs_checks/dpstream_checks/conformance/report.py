@@ -1,76 +1,18 @@
-"""What the checks found: as a value, as text and as JSON. A target's words never leave as more than
-text: control characters are spelled out, and nothing is read as markup."""
+"""What all the checks found: as a value, as text, as JSON and as a page."""
 
 import json
 import shlex
 from collections import Counter
-from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from attrs import frozen
 
-from dpstream_checks.auditing.report import printable
-from dpstream_checks.conformance.checks import Finding, Status
+from dpstream_checks.auditing.wording import printable
+from dpstream_checks.conformance import page
+from dpstream_checks.conformance.checks import Status
 from dpstream_checks.conformance.replay import VECTORS_VERSION
-from dpstream_checks.conformance.terms import PROTOCOL, clipped
-from dpstream_checks.conformance.wire import shown_as_json
-
-LOG_LINES = 12
-
-
-@frozen
-class Result:
-    name: str
-    about: str
-    finding: Finding
-    log: str = ""
-    """The end of the target's standard error, if it cut the check short."""
-    command: str = ""
-    """Repeats this check alone."""
-
-    @property
-    def status(self) -> Status:
-        return self.finding.status
-
-    @property
-    def summary(self) -> str:
-        risk = self.finding.false_alarm
-        detail = printable(clipped(self.finding.detail, 800))
-        return detail + (f" [false alarm ≤ {_rounded_up(risk)}]" if risk else "")
-
-    def facts(self) -> list[tuple[str, str]]:
-        """What someone needs to track a failure down."""
-        facts, evidence = [("Check", self.about)], self.finding.evidence or {}
-        if "parameters" in evidence:
-            facts.append(("Parameters", shown_as_json(evidence["parameters"])))
-        if "steps" in evidence:
-            facts.append(("Items", shown_as_json([step["item"] for step in evidence["steps"]])))
-            facts.append(("Script", shown_as_json(evidence["steps"][-1]["script"])))
-        if self.finding.audit is not None:
-            facts += [f for f in self.finding.audit.facts() if f[0] not in ("Target", "Reproduce")]
-        facts += [("Stderr", clipped(line)) for line in self.log.splitlines()[-LOG_LINES:]]
-        facts += [("Reproduce", self.command)] * bool(self.command)
-        return [(name, printable(text)) for name, text in facts]
-
-    def __str__(self) -> str:
-        if self.status is not Status.FAILED:
-            return f"{self.status:<10}{self.name}: {self.summary}"
-        lines = [f"{'':<10}{name:<11}{text}" for name, text in self.facts()]
-        return "\n".join([f"{'FAILED':<10}{self.name}: {self.summary}", *lines])
-
-    def to_dict(self) -> dict[str, Any]:
-        found = self.finding
-        return {
-            "name": self.name,
-            "status": str(self.status),
-            "about": self.about,
-            "detail": found.detail,
-            "false_alarm": found.false_alarm,
-            "evidence": found.evidence,
-            "audit": found.audit and found.audit.to_dict(),
-            "stderr": self.log,
-            "reproduce": self.command,
-        }
+from dpstream_checks.conformance.results import Result
+from dpstream_checks.conformance.terms import PROTOCOL
 
 
 @frozen
@@ -80,6 +22,7 @@ class ConformanceReport:
     """The name that it gave."""
     seed: int
     results: tuple[Result, ...]
+    quick: bool = False
 
     def __getitem__(self, name: str) -> Result:
         return {result.name: result for result in self.results}[name]
@@ -95,6 +38,11 @@ class ConformanceReport:
         return not self.failed and any(result.status is Status.PASSED for result in real)
 
     @property
+    def meets_strict(self) -> bool:
+        """Every check passed, or was needless."""
+        return self.passed and all(result.finding.meets_strict for result in self.results)
+
+    @property
     def verdict(self) -> str:
         if self.failed:
             return "does not conform"
@@ -108,7 +56,12 @@ class ConformanceReport:
     @property
     def summary(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts.items() if count)
-        return f"{self.verdict.capitalize()}: {counts}"
+        text = f"{self.verdict.capitalize()}{' in quick mode' * self.quick}: {counts}"
+        if known := sum(result.finding.convention is not None for result in self.results):
+            text += f". Known, safe conventions explain {known} of the failures"
+        if self.passed and not self.meets_strict:
+            text += ". Some showed nothing, which fails --strict"
+        return text
 
     def facts(self) -> list[tuple[str, str]]:
         versions = f"protocol {PROTOCOL}, vectors {VECTORS_VERSION}, seed {self.seed}"
@@ -126,6 +79,8 @@ class ConformanceReport:
             "protocol": PROTOCOL,
             "vectors": VECTORS_VERSION,
             "seed": self.seed,
+            "quick": self.quick,
+            "meets_strict": self.meets_strict,
             "counts": self.counts,
             "results": [result.to_dict() for result in self.results],
         }
@@ -135,11 +90,4 @@ class ConformanceReport:
 
     def to_html(self) -> str:
         """One page that needs no other file, no network and no script."""
-        from dpstream_checks.conformance.page import render
-
-        return render(self)
-
-
-def _rounded_up(risk: float) -> str:
-    """To one digit, so that it is still a bound."""
-    return f"{float(Context(1, ROUND_CEILING).create_decimal(f'{risk:.12g}')):g}"
+        return page.render(self.verdict, self.summary, self.facts(), self.results)

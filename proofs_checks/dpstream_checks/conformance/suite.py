@@ -7,22 +7,28 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cache
 from itertools import groupby
-from zlib import crc32
 
-import numpy as np
 from attrs import evolve, frozen
 
 from dpstream.errors import InputError
 from dpstream.parameters import MAX_DIMENSION, whole_number
 from dpstream_checks.auditing.setting import MAX_HORIZON, number_below
 from dpstream_checks.conformance import lemmas, privacy, replay, wire
-from dpstream_checks.conformance.checks import Check, Finding, Status, Trial
+from dpstream_checks.conformance.checks import (
+    DEFAULT_RUNS,
+    QUICK_RUNS,
+    Check,
+    Finding,
+    Status,
+    Trial,
+)
 from dpstream_checks.conformance.process import Process
-from dpstream_checks.conformance.report import ConformanceReport, Result
+from dpstream_checks.conformance.progress import Bar
+from dpstream_checks.conformance.report import ConformanceReport
+from dpstream_checks.conformance.results import Result
 from dpstream_checks.conformance.target import Target
 from dpstream_checks.conformance.terms import KINDS, LEVELS, Failure, Fault, Message, Unsupported
 
-DEFAULT_RUNS = 10_000
 DEFAULT_TIMEOUT = 30.0
 DEFAULT_TIME_LIMIT = 600.0
 HELLO = "protocol/hello", "it starts, and says what it offers"
@@ -36,7 +42,8 @@ def conform(
     levels: Iterable[str] = (),
     checks: Iterable[str] = (),
     seed: int = 0,
-    runs: int = DEFAULT_RUNS,
+    runs: int | None = None,
+    quick: bool = False,
     audit_parameters: Mapping[str, float] | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     time_limit: float = DEFAULT_TIME_LIMIT,
@@ -48,18 +55,21 @@ def conform(
     Args:
         command: A program and its arguments. No shell is involved.
         kinds: The kinds of target to check. By default, all that it offers.
-        levels: Of "lemmas", "replay" and "audit". By default, all.
+        levels: Of "lemmas", "replay", "audit" and "trace". By default, all.
         checks: Patterns such as "sketch/replay/*". By default, all.
         seed: Fixes all that is sent. A check gets the same input whichever others run.
-        runs: The most runs in one audit.
+        runs: The most runs in one search: 10,000, or 500 if `quick`. Other checks scale with it.
+        quick: Whether to use shorter streams, at a larger ε. It finds only gross mistakes.
         audit_parameters: Replace the audits' own, such as {"horizon": 32, "epsilon": 2}.
         timeout: Seconds for one answer.
         time_limit: Seconds for one check.
-        progress: Whether to show an audit's progress on standard error.
+        progress: Whether to show a progress bar on standard error.
         on_result: Called as each check ends.
     """
     kinds = _listed(kinds)
     chosen = select(kinds, levels, checks)
+    if runs is None:
+        runs = QUICK_RUNS if quick else DEFAULT_RUNS
     plan = Plan(
         _arguments(command),
         whole_number("seed", seed, 0, 2**128),
@@ -67,16 +77,17 @@ def conform(
         _audit_parameters(dict(audit_parameters or {})),
         _seconds("timeout", timeout),
         _seconds("time_limit", time_limit),
-        progress,
+        bool(quick),
     )
-    session, results = Session(plan), []
+    bar = Bar(progress)
+    session, results = Session(plan, bar), []
     try:
         for result in session.results(chosen, named_kinds=kinds):
             results.append(result)
             on_result(result)
     finally:
         session.kill()
-    return ConformanceReport(plan.command, session.name, plan.seed, tuple(results))
+    return ConformanceReport(plan.command, session.name, plan.seed, tuple(results), plan.quick)
 
 
 @cache
@@ -106,12 +117,12 @@ class Plan:
     audit_parameters: Message
     timeout: float
     time_limit: float
-    progress: bool
+    quick: bool
 
     def reproduction(self, check: Check) -> str:
         words = ["dpstream-check", "conform", "--check", check.name, "--seed", str(self.seed)]
+        words += ["--quick"] * self.quick + ["--runs", str(self.runs)] * (check.level != "replay")
         if check.level == "audit":
-            words += ["--runs", str(self.runs)]
             for name, value in self.audit_parameters.items():
                 words += ["--set", f"{name}={value}"]
         return shlex.join([*words, "--", *self.command])
@@ -120,8 +131,8 @@ class Plan:
 class Session:
     """One process serves all checks. After a fault, the next kind gets a new one."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self.name = plan, ""
+    def __init__(self, plan: Plan, bar: Bar) -> None:
+        self._plan, self._bar, self.name = plan, bar, ""
         self._process: Process | None = None
         self._target: Target | None = None
 
@@ -129,9 +140,12 @@ class Session:
         yield self._result(*HELLO, self._greet)
         if (greeted := self._target) is None:
             return
-        for kind, its_checks in groupby(chosen, key=lambda check: check.kind):
-            if kind in greeted.hello["kinds"] or kind in named_kinds:
-                yield from self._of_one_kind(its_checks, greeted)
+        wanted = [
+            check for check in chosen if check.kind in [*greeted.hello["kinds"], *named_kinds]
+        ]
+        self._bar.expect(sum(greeted.offers(check.kind, check.level) for check in wanted))
+        for _, its_checks in groupby(wanted, key=lambda check: check.kind):
+            yield from self._of_one_kind(its_checks, greeted)
         if self._target is not None:
             yield self._result(*EXIT, self._dismiss)
 
@@ -143,7 +157,10 @@ class Session:
     def _of_one_kind(self, checks: Iterable[Check], greeted: Target) -> Iterator[Result]:
         broken_by = None
         for check in checks:
-            if not greeted.offers(check.kind, check.level):
+            if check.level == "trace" and greeted.hello["protocol"] == 1:
+                finding = Finding(Status.NEEDLESS, "protocol 1 has no trace")
+                yield Result(check.name, check.about, finding)
+            elif not greeted.offers(check.kind, check.level):
                 yield _skipped(check, "the target does not offer this")
             elif broken_by is not None:
                 yield _skipped(check, f"the target broke down in {broken_by}")
@@ -157,8 +174,9 @@ class Session:
         def attempt() -> Finding:
             target = self._target or self._start()
             target.allow(plan.time_limit)
-            rng = np.random.default_rng([crc32(check.name.encode()), plan.seed])
-            return check.run(Trial(target, rng, plan.runs, plan.audit_parameters, plan.progress))
+            rng = check.generator(plan.seed)
+            with self._bar.showing(check.name):
+                return check.run(Trial(target, rng, plan.runs, plan.audit_parameters, plan.quick))
 
         result, command = self._result(check.name, check.about, attempt), plan.reproduction(check)
         if (audit := result.finding.audit) is not None:
