@@ -1,0 +1,1 @@
+"""The audits of docs/audit-clustering.md."""

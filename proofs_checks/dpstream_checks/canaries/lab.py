@@ -1,0 +1,70 @@
+"""Fresh runs of a script, for a given amount of CPU time."""
+
+import os
+import time
+from collections.abc import Callable
+
+import numpy as np
+from attrs import define, field
+
+from dpstream_checks.canaries import readings, scripts
+from dpstream_checks.canaries.probes import Probe
+from dpstream_checks.canaries.scorers import Examples
+from dpstream_checks.canaries.scripts import Script, Stage
+from dpstream_checks.canaries.subject import Subject
+
+MOST_EXAMPLES = 120_000
+"""Canaries in one sample, which bounds memory."""
+_WAITING = 0.1
+"""Wall time counts at this rate, so that a target that sleeps cannot make an audit endless."""
+
+
+def clock() -> float:
+    """Seconds of the budget: the CPU time of this process and of its finished children."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+@define
+class Timer:
+    seconds: float
+    _cpu: float = field(factory=clock)
+    _wall: float = field(factory=time.monotonic)
+
+    @property
+    def spent(self) -> float:
+        return max(clock() - self._cpu, _WAITING * (time.monotonic() - self._wall))
+
+    @property
+    def left(self) -> float:
+        return self.seconds - self.spent
+
+
+@define
+class Lab:
+    subject: Subject
+    stage: Stage
+    seed: int
+    beat: Callable[[], None]
+    runs: int = 0
+    raised: int = 0
+    last_error: Exception | None = None
+
+    def script(self, probe: Probe, copies: int = 1) -> Script:
+        return scripts.lay_out(probe, self.stage, self.seed, copies)
+
+    def sample(self, script: Script, seconds: float, fewest: int = 1) -> Examples:
+        """No run is ever left out, and no two share a generator."""
+        timer, tables, flips = Timer(seconds), [], []
+        most = MOST_EXAMPLES // len(script.spots)
+        while len(tables) < fewest or (timer.left > 0 and len(tables) < most):
+            # The coins' generator is not the estimator's, and the estimator never meets it.
+            ours, theirs = (np.random.default_rng([role, self.runs, self.seed]) for role in (1, 2))
+            coins = ours.random(len(script.spots)) < 0.5
+            transcript = self.subject.play(script, coins, theirs)
+            self.beat()
+            self.runs += 1
+            if transcript.error is not None:
+                self.raised, self.last_error = self.raised + 1, transcript.error
+            tables.append(readings.read(script, transcript).astype(np.float32))
+            flips.append(coins)
+        return Examples(np.array(tables), np.array(flips))

@@ -1,0 +1,83 @@
+"""The shapes of input that the audit tries. None is tied to a particular clusterer."""
+
+from typing import Literal
+
+from attrs import evolve, frozen
+
+
+@frozen
+class Probe:
+    """Each round puts a *crowd* of equal rows at every site, and perhaps a canary.
+
+    A site has a middle and an *arm*. The canary lies at the arm's end, and the crowd part of the
+    way along it. Arms change sides from round to round, so that the middle stays the site's mean.
+    """
+
+    name: str
+    sites_per_center: float
+    """0 is a single site."""
+    crowd: int
+    """Rows, in the plane at ε = 1. More noise gets a larger crowd."""
+    arm: float = 0.25
+    """As a share of the distance between sites. For corners, of the way from the box's middle."""
+    crowd_at: float = 0.0
+    """As a share of the arm."""
+    toward: Literal["axis", "corner"] = "axis"
+    both_sides: bool = False
+    """Whether each round has a crowd on either side of the middle."""
+    rounds: str = "c"
+    """A letter for each: crowds and canaries (c), crowds only (-), or next to nothing (.)."""
+    roaming: bool = False
+    """Whether every round has new sites, far from all earlier rows."""
+    narrow: float = 1.0
+    """Every other site's crowd is this much nearer to its middle."""
+    flushed: bool = True
+    """A call and a flush for each round. Otherwise the estimator alone decides when to release."""
+
+    def smaller(self) -> "Probe | None":
+        """With about half the rows, for an estimator that is slow or has a horizon."""
+        half = self.rounds[: len(self.rounds) // 2]
+        if self.crowd <= 40 and "c" in half:
+            return evolve(self, rounds=half)
+        return evolve(self, crowd=self.crowd // 2) if self.crowd > 1 else None
+
+
+def catalog(streaming: bool) -> list[Probe]:
+    return [*_ONE_RELEASE, *_MANY_RELEASES] if streaming else [*_ONE_RELEASE]
+
+
+_ONE_RELEASE = (
+    Probe("rows in a corner, from a crowd in the middle", 0, 30, 1.0, toward="corner"),
+    Probe("rows in a corner, across from a crowd", 0, 30, 1.8, toward="corner"),
+    Probe("rows at an edge, from a crowd in the middle", 0, 30, 1.0),
+    Probe("a row far from a handful", 0, 2, 1.8, toward="corner"),
+    Probe("rows in the corners, beyond each cluster", 1, 60, 0.6, toward="corner"),
+    Probe("rows in the corners, far beyond each cluster", 1, 60, 0.85, toward="corner"),
+    Probe("rows beside each cluster", 1, 60, 0.4),
+    Probe("rows inside each cluster", 1, 60, 0.02, 1.0),
+    Probe("rows in one half of each cluster", 1, 40, 0.3, 1.0, both_sides=True),
+    Probe("rows in one half of a single cluster", 0, 40, 0.9, 1.0, "corner", both_sides=True),
+    Probe("rows beside thin clusters", 1, 8, 0.4),
+    Probe("rows among lone rows", 2, 1, 0.45),
+)
+
+_NEAR = Probe("near rows, in many clusters", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
+_SELDOM = Probe("", 1, 100, 0.0, rounds="-c" * 8)
+_CORNERS = Probe("", 0, 30, 1.0, toward="corner")
+_MANY_RELEASES = (
+    _NEAR,
+    evolve(_NEAR, name="near rows", sites_per_center=2.5, arm=0.33, crowd_at=0.42),
+    evolve(_NEAR, name="near rows, in few clusters", sites_per_center=1.5, crowd=100),
+    evolve(_NEAR, name="rows in one half of a cluster", crowd=60, crowd_at=1.0, arm=0.2),
+    evolve(_NEAR, name="outlying rows of tight clusters", crowd_at=0.6, arm=0.4, narrow=0.2),
+    evolve(_NEAR, name="near rows, in one batch", flushed=False, both_sides=True, crowd=50),
+    evolve(_SELDOM, name="rows inside tight crowds, in one batch", flushed=False),
+    evolve(_SELDOM, name="rows inside tight crowds, in every other release"),
+    Probe("far rows, in new clusters", 1, 60, 0.3, rounds="c" * 6, roaming=True),
+    Probe("far rows, before a silence", 1, 50, 0.2, rounds="c" + "." * 12),
+    evolve(_NEAR, name="near rows, before a silence", rounds="-----c" + "." * 16),
+    evolve(_NEAR, name="near rows, before more of the same", crowd=60, rounds="-----c" + "-" * 12),
+    evolve(_CORNERS, name="rows in a corner, release after release", rounds="c" * 12),
+    evolve(_CORNERS, name="a row in a corner, before many releases", rounds="c" + "-" * 11),
+    Probe("rows in the corners, release after release", 1, 60, 0.6, 0, "corner", rounds="c" * 8),
+)
