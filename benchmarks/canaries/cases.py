@@ -1,0 +1,54 @@
+"""What is audited. Run as a module, it audits one case and prints the report as JSON."""
+
+import sys
+from functools import partial
+
+import numpy as np
+
+from benchmarks.canaries import clusterers
+from dpstream import PrivateClustering
+from dpstream_checks import audit_clustering
+
+BOUNDS = (np.full(2, -1.0), np.full(2, 1.0))
+
+
+def profile(name, rng, k=8, delta=0.0, horizon=None):
+    return PrivateClustering(
+        k, epsilon=1, delta=delta, bounds=BOUNDS, profile=name, horizon=horizon, random_state=rng
+    )
+
+
+def diffprivlib(rng):
+    from diffprivlib import BudgetAccountant
+    from diffprivlib.models import KMeans
+
+    seed = int(rng.integers(2**32))
+    return KMeans(2, epsilon=1, bounds=BOUNDS, random_state=seed, accountant=BudgetAccountant())
+
+
+STYLES = {
+    "one-shot Lloyd": clusterers.Lloyd,
+    "one-shot grid": clusterers.Grid,
+    "streaming, by call": clusterers.Batches,
+    "streaming, by window": clusterers.Windows,
+}
+# Each has its `make` and the δ that it claims. All claim ε = 1.
+CASES = {
+    "practical": (partial(profile, "practical"), 0.0),
+    "practical, k = 3, δ = 10⁻⁶": (partial(profile, "practical", k=3, delta=1e-6), 1e-6),
+    "paper-tuned": (partial(profile, "paper-tuned", k=2, horizon=4096), 0.0),
+    "paper": (partial(profile, "paper", k=2, horizon=256), 0.0),
+    "diffprivlib": (diffprivlib, 0.0),
+    "histogram": (clusterers.Histogram, 0.0),
+    **{name: (style, 0.0) for name, style in STYLES.items()},
+    **{f"{name}, noise quartered": (partial(it, noise=0.25), 0.0) for name, it in STYLES.items()},
+}
+
+
+def audit(case, seconds, seed):
+    make, delta = CASES[case]
+    return audit_clustering(make, bounds=BOUNDS, epsilon=1, delta=delta, seconds=seconds, seed=seed)
+
+
+if __name__ == "__main__":
+    print(audit(sys.argv[1], float(sys.argv[2]), int(sys.argv[3])).to_json())
