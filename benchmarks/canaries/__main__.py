@@ -120,7 +120,8 @@ def main():
     row(*COLUMNS)
     row(*["---"] * len(COLUMNS))
     missed = [name for name in options.parts or PARTS if not PARTS[name](options)]
-    print(f"\nMISSED: {', '.join(missed)}" if missed else "\nEvery target was met.")
+    if missed:
+        print(f"\nMISSED: {', '.join(missed)}")
     sys.exit(int(bool(missed)))
 
 

@@ -22,15 +22,13 @@ class Probe:
     """As a share of the distance between sites. For corners, of the way from the box's middle."""
     crowd_at: float = 0.0
     """As a share of the arm."""
-    toward: Literal["axis", "corner"] = "axis"
+    toward: Literal["widest axis", "last axis", "diagonal", "corner"] = "widest axis"
     both_sides: bool = False
     """Whether each round has a crowd on either side of the middle."""
     rounds: str = "c"
     """A letter for each: crowds and canaries (c), crowds only (-), or next to nothing (.)."""
     roaming: bool = False
     """Whether every round has new sites, far from all earlier rows."""
-    narrow: float = 1.0
-    """Every other site's crowd is this much nearer to its middle."""
     flushed: bool = True
     """A call and a flush for each round. Otherwise the estimator alone decides when to release."""
 
@@ -62,14 +60,16 @@ _ONE_RELEASE = (
 )
 
 _NEAR = Probe("near rows, in many clusters", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
-_SELDOM = Probe("", 1, 100, 0.0, rounds="-c" * 8)
+_SELDOM = Probe("", 2, 40, 0.01, rounds="-c" * 15)
 _CORNERS = Probe("", 0, 30, 1.0, toward="corner")
 _MANY_RELEASES = (
     _NEAR,
     evolve(_NEAR, name="near rows", sites_per_center=2.5, arm=0.33, crowd_at=0.42),
+    evolve(_NEAR, name="near rows, along the last column", toward="last axis", arm=0.36),
+    evolve(_NEAR, name="near rows, along the diagonal", toward="diagonal", arm=0.33),
     evolve(_NEAR, name="near rows, in few clusters", sites_per_center=1.5, crowd=100),
     evolve(_NEAR, name="rows in one half of a cluster", crowd=60, crowd_at=1.0, arm=0.2),
-    evolve(_NEAR, name="outlying rows of tight clusters", crowd_at=0.6, arm=0.4, narrow=0.2),
+    evolve(_NEAR, name="outlying rows", crowd=60, crowd_at=0.25, arm=0.45),
     evolve(_NEAR, name="near rows, in one batch", flushed=False, both_sides=True, crowd=50),
     evolve(_SELDOM, name="rows inside tight crowds, in one batch", flushed=False),
     evolve(_SELDOM, name="rows inside tight crowds, in every other release"),

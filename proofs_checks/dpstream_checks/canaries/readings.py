@@ -17,7 +17,8 @@ _HUGE = 1e6
 
 _VIEW = (
     *(moment + name for moment in MOMENTS for name in _LOCAL),
-    *("exact weight", "repeated weight", "gap", "crowd gap", "delay", "size"),
+    *("exact weight", "repeated weight", "with crowd", "with crowd before"),
+    *("gap", "crowd gap", "delay", "size"),
 )
 NAMES = (
     *(f"coreset: {name}" for name in _VIEW),
@@ -47,19 +48,23 @@ def _view(script: Script, releases: list[Release]) -> Floats:
     own = np.minimum(np.searchsorted(ends, script.places, side="right"), last)
     unit = np.abs(script.arms).max()
     to_crowds = _squared_gaps(points[:, None], script.crowds[None, :, None], unit)
-    local = _local(script, points, weights, _crowd_sizes(script, ends), to_crowds.argmin(axis=2))
+    sizes, nearest = _crowd_sizes(script, ends), to_crowds.argmin(axis=2)
+    local = _local(script, points, weights, sizes, nearest)
 
     sums = local.cumsum(axis=0)
     here, so_far = local[own, spots], sums[own, spots]
-    previous = local[own - 1, spots] * (own > 0)[:, None]
+    previous = local[np.maximum(own - 1, 0), spots] * (own > 0)[:, None]
     following = local[np.minimum(own + 1, last), spots] * (own < last)[:, None]
     earlier = (so_far - here) / np.maximum(own, 1)[:, None]
     later = (sums[last, spots] - so_far) / np.maximum(last - own, 1)[:, None]
-    gap = _squared_gaps(points[own], script.canaries[:, None], unit).min(axis=1)
+    before = np.maximum(own - 1, 0)
+    to_canary, to_canary_before = _squared_gaps(points[[own, before]], script.canaries[:, None], unit)
     others = (
         _matches(here[:, _WEIGHT], script.copies),
-        _repeats(script, local[..., _WEIGHT], own),
-        np.log(gap + 1e-20),
+        _repeats(script, local[..., _WEIGHT], sizes, own),
+        to_canary.argmin(axis=1) == nearest[own, spots],
+        to_canary_before.argmin(axis=1) == nearest[before, spots],
+        np.log(to_canary.min(axis=1) + 1e-20),
         np.log(to_crowds[own, spots].min(axis=1) + 1e-20),
         ends[own] - script.places,
         np.isfinite(points[own, :, 0]).sum(axis=1),
@@ -117,13 +122,15 @@ def _matches(excess: Floats, copies: int) -> Floats:
     return 1.0 * (np.abs(excess - copies) < _EXACT) - (np.abs(excess) < _EXACT)
 
 
-def _repeats(script: Script, excess: Floats, own: Ints) -> Floats:
-    """`_matches`, against the noise of each release in which the same site had no canary."""
-    clean = np.ones(excess.shape, dtype=np.bool_)
+def _repeats(script: Script, excess: Floats, sizes: Floats, own: Ints) -> Floats:
+    """The log odds of heads, if a canary's noise is one that also fell on a crowd without one."""
+    clean = sizes > 0
     clean[own, script.spots] = clean[own, script.spots ^ 1] = False
-    differences = excess[own, script.spots] - excess[:, script.spots]
-    votes: Floats = (_matches(differences, script.copies) * clean[:, script.spots]).sum(axis=0)
-    return votes
+    seen = np.sort(excess[clean])
+    noise = excess[own, script.spots] - np.array([[script.copies], [0]])
+    heads, tails = np.searchsorted(seen, noise + _EXACT) - np.searchsorted(seen, noise - _EXACT)
+    odds: Floats = np.log((heads + 0.5) / (tails + 0.5))
+    return odds
 
 
 def _crowd_sizes(script: Script, ends: Ints) -> Floats:

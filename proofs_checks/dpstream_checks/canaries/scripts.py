@@ -56,11 +56,10 @@ def lay_out(probe: Probe, stage: Stage, seed: int, copies: int = 1) -> Script:
     count = min(max(1, round(probe.sites_per_center * stage.clusters)), _MOST_SITES)
     middles, arms = _sites(probe, box, count * (len(probe.rounds) if probe.roaming else 1), rng)
     count = len(middles) // len(probe.rounds) if probe.roaming else len(middles)
-    shares = np.resize([probe.crowd_at, probe.crowd_at * probe.narrow], len(middles))
     middles, arms = middles.repeat(2, axis=0), np.stack([arms, -arms], 1).reshape(-1, box.dimension)
     crowds, ends = (
         np.clip(middles + share * arms, box.lower, box.upper)
-        for share in (shares.repeat(2)[:, None], 1)
+        for share in (probe.crowd_at, 1)
     )
     # An estimator may refuse a call with fewer rows than clusters.
     fewest = stage.clusters + 1
@@ -110,19 +109,21 @@ def _round(
 def _sites(probe: Probe, box: Box, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Each site's middle and arm."""
     half = (box.upper - box.lower) / 2
-    widest = np.arange(box.dimension) == half.argmax()
+    axis = np.flatnonzero(half)[-1] if probe.toward == "last axis" else half.argmax()
+    reach = half if probe.toward == "diagonal" else half * (np.arange(box.dimension) == axis)
     if probe.toward == "corner":
         signs = np.vstack([np.ones(box.dimension), rng.choice([-1, 1], (8 * count, box.dimension))])
         corners = _spread_out(signs * half, count)
         return box.middle + (1 - probe.arm) * corners, probe.arm * corners
     if count == 1:
-        return box.middle[None], (probe.arm * half * widest)[None]
+        return box.middle[None], (probe.arm * reach)[None]
     inner = rng.uniform(-1, 1, (200 + 30 * count, box.dimension))
     # Pushed outward, since in many dimensions uniform points huddle in the middle.
     offsets = _spread_out((1.2 * inner).clip(-1, 1) * (1 - 2 * _MARGIN) * half, count)
-    gaps = np.linalg.norm((offsets[:-1] - offsets[-1]) / half.max(), axis=1) * half.max()
-    arm = max(probe.arm, 1e-4) * min(gaps.min(), 2 * half.max())
-    return box.middle + offsets, np.tile(arm * widest, (len(offsets), 1))
+    # The last to be chosen is the nearest to another.
+    gap = np.linalg.norm((offsets[:-1] - offsets[-1]) / half.max(), axis=1).min()
+    arm = probe.arm * min(gap / np.linalg.norm(reach / half.max()), 2) * reach
+    return box.middle + offsets, np.tile(arm, (len(offsets), 1))
 
 
 def _spread_out(points: Floats, count: int) -> Floats:
