@@ -62,7 +62,9 @@ def count(
 
 def _tally(rule: Rule, bet: Bet, guessed: Ints) -> Tally:
     right, wrong = guessed
-    sides = "absent" if math.isinf(rule.high) else "present" if math.isinf(rule.low) else "both ways"
+    sides = (
+        "absent" if math.isinf(rule.high) else "present" if math.isinf(rule.low) else "both ways"
+    )
     return Tally(
         guesses=f"{sides}, on about {100 * rule.share:.2g}% of canaries",
         runs=len(right),

@@ -70,7 +70,7 @@ def audit_clustering(
 
     def work(beat: Callable[[], None]) -> ClusteringReport:
         found = inspect(make, box, neighbors, beat)
-        lab = Lab(found.subject, Stage(box, found.clusters, epsilon), seed, beat)
+        lab = Lab(found.subject, Stage(box, found.clusters, epsilon, found.period), seed, beat)
         claim = Claim(epsilon, delta, 2 if found.subject.neighbors == "either" else 1)
         return _audit(lab, claim, confidence, timer, found.notes)
 

@@ -11,7 +11,8 @@ from attrs import evolve, frozen
 from dpstream.arrays import Floats
 from dpstream.bounds import Box
 from dpstream_checks.auditing.watchdog import TargetError
-from dpstream_checks.canaries.subject import Make, Neighbors, Subject, Transcript
+from dpstream_checks.canaries.readings import changes
+from dpstream_checks.canaries.subject import Make, Neighbors, Release, Subject, Transcript
 
 _SIZES = (1200, 1200, 300, 60, 12, 5000)
 """Rows to try, in turn. An estimator may have a horizon, or a least size."""
@@ -22,6 +23,7 @@ _SMALL_CALLS = 8
 class Inspection:
     subject: Subject
     clusters: int
+    period: int | None
     notes: list[str]
 
 
@@ -39,11 +41,15 @@ class _Bench:
         except Exception as error:
             return Transcript([], [], error)
 
-    def centers(self, rows: Floats, ends: list[int] | None = None) -> Floats | None:
-        """None after an exception, and for centers that are not finite."""
+    def outputs(self, rows: Floats) -> Floats | None:
+        """All the numbers released. None after an exception, and if some are not finite."""
         with warnings.catch_warnings(action="ignore"):
-            releases = self.run(rows, ends).centers
-        return releases[-1].points if releases and np.isfinite(releases[-1].points).all() else None
+            transcript = self.run(rows)
+        numbers = _numbers(transcript, len(rows))
+        return numbers if transcript.error is None and np.isfinite(numbers).all() else None
+
+    def but(self, **changes: Any) -> "_Bench":
+        return _Bench(evolve(self.subject, **changes), self.beat)
 
 
 def inspect(
@@ -53,20 +59,20 @@ def inspect(
     streaming = hasattr(model, "partial_fit")
     bench = _Bench(Subject(make, box.dimension, streaming, "blank"), beat)
     rows, clusters = _usable_rows(bench, box)
-    if neighbors is None:
-        neighbors = _neighbors(bench, rows, box)
-    elif neighbors == "blank" and bench.centers(_with_blanks(rows, np.nan)) is None:
-        raise TargetError("neighbors='blank' needs an estimator that takes a row of NaN as no row")
-    subject, notes = _with_outputs(evolve(bench.subject, neighbors=neighbors), rows, beat)
-    nothing = np.full_like(rows[:1], np.nan) if neighbors == "blank" else rows[:0]
-    with warnings.catch_warnings(action="ignore"):
-        error = bench.run(nothing).error
-    if error is not None:
+    notes = []
+    if bench.but(coreset="snapshots").run(rows).error is None:
+        bench = bench.but(coreset="snapshots")
+    elif bench.run(rows).error is None:
         notes.append(
-            f"It raises on empty data ({first_line(error)}). That is a leak if the error is seen "
-            "and the number of rows is private. It is not in the bound: no probe is empty."
+            "Its coreset_ was not read: it needs `points` and `weights`, or to be that pair."
         )
-    return Inspection(subject, clusters, notes)
+    if neighbors == "blank" and bench.outputs(_with_blanks(rows, np.nan)) is None:
+        raise TargetError("neighbors='blank' needs an estimator that takes a row of NaN as no row")
+    bench = bench.but(neighbors=neighbors or _neighbors(bench, rows, box))
+    period = _period(bench, rows) if streaming and not hasattr(model, "flush") else None
+    return Inspection(
+        _with_steps(bench, rows), clusters, period, notes + _on_empty_data(bench, rows)
+    )
 
 
 def first_line(error: Exception) -> str:
@@ -95,14 +101,17 @@ def _usable_rows(bench: _Bench, box: Box) -> tuple[Floats, int]:
     errors = []
     for seed, size in enumerate(_SIZES):
         rng = np.random.default_rng(seed)
-        shares = rng.uniform(0.2, 0.8, (12, box.dimension))[rng.integers(12, size=size)]
+        # Off the middle, so that even a single center has reason to move.
+        shares = rng.uniform(0.45, 0.9, (12, box.dimension))[rng.integers(12, size=size)]
         shares += rng.uniform(-0.1, 0.1, shares.shape)
         rows = box.lower + shares * (box.upper - box.lower)
         centers, _, error = bench.run(rows, seed=seed)
         if error is None:
             return rows, max(1, len(centers[-1].points))
         errors.append(error)
-    raise TargetError(f"the estimator raised on every run:\n{traceback_of(errors[0])}") from errors[0]
+    raise TargetError(f"the estimator raised on every run:\n{traceback_of(errors[0])}") from errors[
+        0
+    ]
 
 
 def _neighbors(bench: _Bench, rows: Floats, box: Box) -> Neighbors:
@@ -114,21 +123,39 @@ def _neighbors(bench: _Bench, rows: Floats, box: Box) -> Neighbors:
 
 def _takes_blanks(bench: _Bench, rows: Floats, box: Box) -> bool:
     """Whether a row of NaN is a step with no point: not refused, dropped or filled in."""
-    if (blank := bench.centers(_with_blanks(rows, np.nan))) is None:
+    if (blank := bench.outputs(_with_blanks(rows, np.nan))) is None:
         return False
     fills = (np.zeros(box.dimension), box.lower, box.middle, box.upper, rows[::2].mean(axis=0))
     lookalikes = [rows[::2], *(_with_blanks(rows, fill) for fill in fills)]
-    return not any(_same(blank, bench.centers(other)) for other in lookalikes)
+    return not any(_same(blank, bench.outputs(other)) for other in lookalikes)
 
 
 def _releases_by_call(bench: _Bench, rows: Floats) -> bool:
     """If it counts rows instead, then removing one would shift all the rest to other releases."""
     size = min(len(rows) // _SMALL_CALLS, 37)
     ends = [size * call for call in range(1, _SMALL_CALLS + 1)]
-    rows = rows[: ends[-1]]
-    releases = bench.run(rows, ends).centers
-    distinct = {release.points.tobytes() for release in releases}
-    return len(distinct) == _SMALL_CALLS and not _same(releases[-1].points, bench.centers(rows))
+    transcript = bench.run(rows[: ends[-1]], ends)
+    by_call = [_numbers(transcript, end) for end in ends]
+    if len({numbers.tobytes() for numbers in by_call}) < _SMALL_CALLS:
+        return False
+    # The split into calls must matter, and not merely because the estimator ignores its generator.
+    at_once = bench.outputs(rows[: ends[-1]])
+    if at_once is None or not _same(at_once, bench.outputs(rows[: ends[-1]])):
+        return False
+    latest = _numbers(transcript._replace(coreset=transcript.coreset[-1:]), ends[-1])
+    return not (_same(by_call[-1], at_once) or _same(latest, at_once))
+
+
+def _period(bench: _Bench, rows: Floats) -> int | None:
+    """The rows between releases, if they come at a steady pace."""
+    for call, calls in (2, 200), (10, 400), (50, 400):
+        ends = list(range(call, call * calls + 1, call))
+        centers = bench.run(np.resize(rows, (ends[-1], rows.shape[1])), ends).centers
+        gaps = np.diff([release.end for release in changes(centers)[1:]])
+        if len(gaps) >= 2:
+            steady = gaps.min() > call and np.ptp(gaps) <= call
+            return round(gaps.mean()) if steady else None
+    return None
 
 
 def _with_blanks(rows: Floats, fill: Floats | float) -> Floats:
@@ -143,21 +170,37 @@ def _same(first: Floats, second: Floats | None) -> bool:
     return bool((np.abs(first - second) <= 1e-12 * np.abs(first)).all())
 
 
-def _with_outputs(
-    subject: Subject, rows: Floats, beat: Callable[[], None]
-) -> tuple[Subject, list[str]]:
+def _numbers(transcript: Transcript, end: int) -> Floats:
+    """The centers after `end` rows, and the weighted points up to then."""
+    parts = [release.points.ravel() for release in transcript.centers if release.end == end]
+    for release in transcript.coreset:
+        if release.end <= end:
+            parts.append(np.column_stack([release.points, np.asarray(release.weights)]).ravel())
+    return np.concatenate([np.empty(0), *parts])
+
+
+def _with_steps(bench: _Bench, rows: Floats) -> Subject:
     """Step numbers are read only where they count rows, and both neighbors have as many rows."""
 
-    def works(candidate: Subject, view: int) -> bool:
-        transcript = _Bench(candidate, beat).run(rows)
-        ends = [release.end for release in transcript[view]]  # type: ignore[union-attr]
-        return transcript.error is None and (not ends or len(rows) // 16 < ends[-1] <= len(rows))
+    def counts_rows(releases: list[Release]) -> bool:
+        return bool(releases) and len(rows) // 16 < releases[-1].end <= len(rows)
 
-    stepped = subject.neighbors != "remove"
-    if stepped and works(candidate := evolve(subject, history=True), 0):
-        subject = candidate
-    if stepped and works(candidate := evolve(subject, coreset="steps"), 1):
-        return candidate, []
-    if works(candidate := evolve(subject, coreset="snapshots"), 1):
-        return candidate, []
-    return subject, ["Its coreset_ was not read: it needs `points` and `weights`, or to be that pair."]
+    if bench.subject.neighbors == "remove":
+        return bench.subject
+    if bench.but(history=True).run(rows).error is None:
+        bench = bench.but(history=True)
+    if counts_rows(bench.but(coreset="steps").run(rows).coreset):
+        bench = bench.but(coreset="steps")
+    return bench.subject
+
+
+def _on_empty_data(bench: _Bench, rows: Floats) -> list[str]:
+    nothing = np.full_like(rows[:1], np.nan) if bench.subject.neighbors == "blank" else rows[:0]
+    with warnings.catch_warnings(action="ignore"):
+        error = bench.run(nothing).error
+    if error is None:
+        return []
+    return [
+        f"It raises on empty data ({first_line(error)}). That is a leak if the error is seen and "
+        "the number of rows is private. It is not in the bound, since no probe is empty."
+    ]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 from attrs import define, field
+from numpy.typing import NDArray
 
 from dpstream_checks.canaries import readings, scripts
 from dpstream_checks.canaries.probes import Probe
@@ -27,7 +28,7 @@ def clock() -> float:
 @define
 class Timer:
     seconds: float
-    _cpu: float = field(factory=clock)
+    _cpu: float = field(factory=lambda: clock())
     _wall: float = field(factory=time.monotonic)
 
     @property
@@ -54,7 +55,7 @@ class Lab:
 
     def sample(self, script: Script, seconds: float, fewest: int = 1) -> Examples:
         """No run is ever left out, and no two share a generator."""
-        timer, tables, flips = Timer(seconds), [], []
+        timer, tables, flips = Timer(seconds), list[NDArray[np.float32]](), []
         most = MOST_EXAMPLES // len(script.spots)
         while len(tables) < fewest or (timer.left > 0 and len(tables) < most):
             # The coins' generator is not the estimator's, and the estimator never meets it.

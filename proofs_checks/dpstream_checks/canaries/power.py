@@ -12,7 +12,7 @@ from dpstream_checks.canaries.lab import Lab, Timer
 from dpstream_checks.canaries.probes import Probe
 from dpstream_checks.canaries.search import Trial
 
-COPIES = (2, 3, 4, 8, 16, 32, 64)
+COPIES: tuple[int, ...] = (2, 3, 4, 8, 16, 32, 64)
 _STEPS = 3
 """Of bisection, which is enough for `COPIES`."""
 

@@ -3,9 +3,12 @@
 Only the script and the transcript come in, so no reading can know a coin.
 """
 
+import math
+from itertools import pairwise
+
 import numpy as np
 
-from dpstream.arrays import Floats, Ints
+from dpstream.arrays import Bools, Floats, Ints
 from dpstream_checks.canaries.scripts import Script
 from dpstream_checks.canaries.subject import Release, Transcript
 
@@ -14,6 +17,7 @@ _WEIGHT, _PULL = 0, 1
 MOMENTS = ("", "previous ", "next ", "earlier ", "later ")
 _EXACT = 1e-6
 _HUGE = 1e6
+_MOST_RELEASES, _MOST_POINTS = 200, 600
 
 _VIEW = (
     *(moment + name for moment in MOMENTS for name in _LOCAL),
@@ -31,13 +35,34 @@ def read(script: Script, transcript: Transcript) -> Floats:
     """A row for each canary and a column for each of `NAMES`. What cannot be read is 0."""
     table, width = np.zeros((len(script.spots), len(NAMES))), len(_VIEW)
     with np.errstate(all="ignore"):
-        for view, releases in enumerate([transcript.coreset, transcript.centers]):
+        for view, releases in enumerate([transcript.coreset, changes(transcript.centers)]):
             if releases := [release for release in releases if len(release.points)]:
-                table[:, view * width : (view + 1) * width] = _view(script, releases)
+                table[:, view * width : (view + 1) * width] = _view(script, _bounded(releases))
     table[:, -3], table[:, -2] = transcript.error is not None, script.spots
     table[:, -1] = script.places
     table[np.isnan(table)] = 0
     return table.clip(-_HUGE, _HUGE)
+
+
+def changes(centers: list[Release]) -> list[Release]:
+    """Without the looks at which nothing had moved."""
+    later = (new for old, new in pairwise(centers) if not np.array_equal(old.points, new.points))
+    return [*centers[:1], *later]
+
+
+def _bounded(releases: list[Release]) -> list[Release]:
+    """So that memory is too: releases in groups, and the heaviest points of each group."""
+    size, kept = math.ceil(len(releases) / _MOST_RELEASES), []
+    for start in range(0, len(releases), size):
+        group = releases[start : start + size]
+        end, points, weights = group[-1]
+        if weights is not None and (size > 1 or len(points) > _MOST_POINTS):
+            weights = np.concatenate([np.asarray(release.weights) for release in group])
+            heaviest = np.argsort(-weights)[:_MOST_POINTS]
+            points = np.concatenate([release.points for release in group])[heaviest]
+            weights = weights[heaviest]
+        kept.append(Release(end, points, weights))
+    return kept
 
 
 def _view(script: Script, releases: list[Release]) -> Floats:
@@ -58,7 +83,9 @@ def _view(script: Script, releases: list[Release]) -> Floats:
     earlier = (so_far - here) / np.maximum(own, 1)[:, None]
     later = (sums[last, spots] - so_far) / np.maximum(last - own, 1)[:, None]
     before = np.maximum(own - 1, 0)
-    to_canary, to_canary_before = _squared_gaps(points[[own, before]], script.canaries[:, None], unit)
+    to_canary, to_canary_before = _squared_gaps(
+        points[[own, before]], script.canaries[:, None], unit
+    )
     others = (
         _matches(here[:, _WEIGHT], script.copies),
         _repeats(script, local[..., _WEIGHT], sizes, own),
@@ -90,24 +117,28 @@ def _local(
 
     moved = script.arms[0] != 0
     pulls = excess[..., moved] / script.arms[:, moved]
-    sideways = excess[..., ~moved].sum(axis=2) / script.arms[:, moved][:, 0] / max((~moved).sum(), 1)
+    sideways = (
+        excess[..., ~moved].sum(axis=2) / script.arms[:, moved][:, 0] / max((~moved).sum(), 1)
+    )
     site_weight, site_pull = _site_totals(script, points, weights, sizes, moved)
     columns = weight - expected, pulls.mean(axis=2), pulls.min(axis=2), pulls.max(axis=2), sideways
     return np.stack([*columns, site_weight, site_pull], axis=2)
 
 
 def _site_totals(
-    script: Script, points: Floats, weights: Floats | None, sizes: Floats, moved: Floats
+    script: Script, points: Floats, weights: Floats | None, sizes: Floats, moved: Bools
 ) -> tuple[Floats, Floats]:
     """Weight and pull again, of all the points that are nearest to the site, taken together."""
     middles, arms = script.middles[::2], script.arms[::2]
-    owner = _squared_gaps(points[:, :, None], middles[None, None], np.abs(arms).max()).argmin(axis=2)
+    owner = _squared_gaps(points[:, :, None], middles[None, None], np.abs(arms).max()).argmin(
+        axis=2
+    )
     real = np.isfinite(points[..., 0])
     along = np.where(real, ((points - middles[owner]) / arms[owner])[..., moved].mean(axis=2), 0)
     masses = real * (1.0 if weights is None else weights)
     cells = (np.arange(len(points))[:, None] * len(middles) + owner).ravel()
     weight, pull = (
-        np.bincount(cells, part.ravel(), sizes.size // 2).reshape(len(points), -1)
+        np.bincount(cells, part.ravel(), sizes.size // 2).reshape(len(points), -1).astype(float)
         for part in (masses, masses * along)
     )
     if weights is not None:
@@ -137,7 +168,8 @@ def _crowd_sizes(script: Script, ends: Ints) -> Floats:
     """For each release and spot, the crowd's rows since the release before."""
     rows, spots = np.flatnonzero(script.crowd_of >= 0), len(script.crowds)
     cells = np.searchsorted(ends, rows, side="right") * spots + script.crowd_of[rows]
-    return np.bincount(cells, minlength=(len(ends) + 1) * spots).reshape(-1, spots)[:-1] * 1.0
+    sizes = np.bincount(cells, minlength=(len(ends) + 1) * spots)
+    return sizes.reshape(-1, spots)[:-1].astype(np.float64)
 
 
 def _padded(releases: list[Release]) -> tuple[Floats, Floats | None]:

@@ -69,7 +69,7 @@ class ClusteringReport:
         steps = [f"raise `seconds` (only {self.tallies[0].runs:,} runs were counted)"]
         if "coreset_" not in self.outputs:
             steps.append("have the estimator release noisy weighted points as `coreset_`")
-        steps.append("audit it with fewer clusters and columns, or a shorter horizon")
+        steps.append("build it with fewer clusters and columns, and with ε near 1")
         steps.append("or check its noise calls with `trace`, which needs no visible leak")
         return "; ".join(steps)
 

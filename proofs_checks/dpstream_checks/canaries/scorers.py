@@ -15,7 +15,6 @@ Score: TypeAlias = Callable[[Floats], Floats]
 _SHARES = np.array([0.5, 0.3, 0.15, 0.08, 0.04, 0.015, 0.005, 0.001])
 """Of the canaries, how many a rule guesses at either end of the scores."""
 _DOUBT, _SLIGHT_DOUBT = 0.001, 0.05
-_RUNS_FOR_BASELINES = 30
 
 
 class Examples(NamedTuple):
@@ -91,30 +90,35 @@ def rules_for(scores: Floats, coins: Bools) -> list[Rule]:
     below, above = np.minimum(low_end, high_start), np.maximum(low_end, high_start)
     guesses = below + total - above
     right = below - heads[below] + heads[-1] - heads[above]
-    promises = np.where(guesses >= 40, _merit(right, guesses, _SLIGHT_DOUBT), -np.inf)
-    found = np.column_stack([lows, highs, _merit(right, guesses), promises, guesses / total]).tolist()
+    promises = np.where(guesses >= 20, _merit(right, guesses, _SLIGHT_DOUBT), -np.inf)
+    found = np.column_stack(
+        [lows, highs, _merit(right, guesses), promises, guesses / total]
+    ).tolist()
     return sorted(dict.fromkeys(Rule(*rule) for rule in found), key=lambda rule: -rule.merit)
 
 
 def _merit(right: Ints, guesses: Ints, doubt: float = _DOUBT) -> Floats:
     chance = np.maximum(least_chance(right, guesses, doubt), 1e-9)  # type: ignore[arg-type]
-    return np.log(chance / (1 - chance))
+    odds: Floats = np.log(chance / (1 - chance))
+    return odds
 
 
 def _baselines(table: Floats) -> Floats:
     """Medians, for readings that differ more between canaries than their medians' error."""
     runs = table[:500]
-    if len(runs) < _RUNS_FOR_BASELINES:
-        return np.zeros(table.shape[1:], dtype=table.dtype)
     medians = np.median(runs, axis=0)
-    within, overall = (np.abs(runs - at).mean(axis=(0, 1)) for at in (medians, np.median(medians, 0)))
-    baselines: Floats = medians * ((within < 0.9 * overall) & (within > 0))
+    within, overall = (
+        np.abs(runs - at).mean(axis=(0, 1)) for at in (medians, np.median(medians, 0))
+    )
+    baselines: Floats = medians * ((within < (1 - 1.5 / len(runs) ** 0.5) * overall) & (within > 0))
     return baselines
 
 
 def _best_column(table: Floats, coins: Bools) -> Score:
     """The reading, and the sign, with the most lopsided tail."""
-    ends = np.quantile(table[-4000:], [*_SHARES[:6:2], *1 - _SHARES[:6:2]], axis=0, method="nearest")
+    ends = np.quantile(
+        table[-4000:], [*_SHARES[:6:2], *1 - _SHARES[:6:2]], axis=0, method="nearest"
+    )
     tails = np.stack([table <= at if row < 3 else table >= at for row, at in enumerate(ends)])
     sizes, heads = tails.sum(axis=1), tails[:, coins].sum(axis=1)
     merits = _merit(np.maximum(heads, sizes - heads), sizes)
@@ -129,7 +133,8 @@ def _linear(table: Floats, coins: Bools) -> Score:
     spread = np.where(high > low, high - low, np.ptp(table, axis=0) + 1e-30)
 
     def tamed(fresh: Floats) -> Floats:
-        return np.clip((fresh - middle) / spread, -1.5, 1.5)
+        clipped: Floats = np.clip((fresh - middle) / spread, -1.5, 1.5)
+        return clipped
 
     known = tamed(table).astype(np.float64)
     mean = known.mean(axis=0)

@@ -1,6 +1,7 @@
 """A probe laid out in the user's box: every row of a run, and which of them are canaries."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -9,7 +10,8 @@ from dpstream.arrays import Floats, Ints
 from dpstream.bounds import Box
 from dpstream_checks.canaries.probes import Probe
 
-_MOST_SITES = 96
+_MOST_SITES, _MOST_NUMBERS = 96, 4_000_000
+_THIN = 8
 _MARGIN = 0.12
 """Sites keep this share of each column's range clear, which leaves room for their arms."""
 
@@ -21,10 +23,29 @@ class Stage:
     box: Box
     clusters: int
     epsilon: float
+    period: int | None = None
+    """The rows between releases, for an estimator that keeps its own pace."""
 
-    def crowd(self, probe: Probe) -> int:
-        noise = max(1, self.box.dimension / 3) / min(max(self.epsilon, 0.05), 2)
-        return probe.crowd if probe.crowd <= 2 else math.ceil(probe.crowd * min(noise, 30))
+    @property
+    def fewest_rows(self) -> int:
+        """An estimator may refuse a call with fewer rows than clusters."""
+        return self.clusters + 1
+
+    def crowd(self, probe: Probe, sites: int, copies: int) -> int:
+        noise = min(max(1, self.box.dimension / 3) / min(max(self.epsilon, 1e-9), 2), 30)
+        crowd = probe.crowd if probe.crowd <= 2 else math.ceil(probe.crowd * noise)
+        if self.period is not None:
+            filling = (self.period // sites - copies) // (1 + probe.both_sides)
+            crowd = min(crowd, filling) if probe.crowd <= _THIN else filling
+        return max(crowd, math.ceil(self.fewest_rows / sites))
+
+
+class _Block(NamedTuple):
+    """Equal rows, one after another."""
+
+    spot: int
+    is_canary: bool
+    rows: int
 
 
 @frozen(eq=False)
@@ -58,20 +79,15 @@ def lay_out(probe: Probe, stage: Stage, seed: int, copies: int = 1) -> Script:
     count = len(middles) // len(probe.rounds) if probe.roaming else len(middles)
     middles, arms = middles.repeat(2, axis=0), np.stack([arms, -arms], 1).reshape(-1, box.dimension)
     crowds, ends = (
-        np.clip(middles + share * arms, box.lower, box.upper)
-        for share in (probe.crowd_at, 1)
+        np.clip(middles + share * arms, box.lower, box.upper) for share in (probe.crowd_at, 1)
     )
-    # An estimator may refuse a call with fewer rows than clusters.
-    fewest = stage.clusters + 1
-    crowd = max(stage.crowd(probe), math.ceil(fewest / count))
-    blocks: list[tuple[int, bool, int]] = []
-    round_ends = []
-    for turn, kind in enumerate(probe.rounds):
+    blocks, round_ends = list[_Block](), []
+    for turn in range(len(probe.rounds)):
         sites = range(turn * count, (turn + 1) * count) if probe.roaming else range(count)
-        blocks += (
-            [(0, False, fewest)] if kind == "." else _round(probe, turn, sites, crowd, copies)
-        )
-        round_ends.append(sum(size for _, _, size in blocks))
+        blocks += _padded(_round(probe, stage, turn, sites, copies), stage.period)
+        round_ends.append(sum(block.rows for block in blocks))
+    if round_ends[-1] * box.dimension > _MOST_NUMBERS and (smaller := probe.smaller()):
+        return lay_out(smaller, stage, seed, copies)
     spot, is_canary, sizes = map(np.array, zip(*blocks, strict=True))
     rows = np.where(is_canary[:, None], ends[spot], crowds[spot]).repeat(sizes, axis=0)
     spots, places = spot[is_canary], sizes.cumsum()[is_canary] - 1
@@ -92,18 +108,24 @@ def lay_out(probe: Probe, stage: Stage, seed: int, copies: int = 1) -> Script:
     )
 
 
-def _round(
-    probe: Probe, turn: int, sites: range, crowd: int, copies: int
-) -> list[tuple[int, bool, int]]:
-    """Blocks of equal rows: (spot, whether it is a canary, rows). A canary sits mid-crowd."""
-    blocks = []
+def _round(probe: Probe, stage: Stage, turn: int, sites: range, copies: int) -> list[_Block]:
+    """A canary sits in the midst of its crowd, so that a release seldom parts them."""
+    if probe.rounds[turn] == ".":
+        return [_Block(0, False, stage.fewest_rows)]
+    blocks, crowd = [], stage.crowd(probe, len(sites), copies)
     for site in sites:
         spot = 2 * site + (turn % 2 if probe.crowd_at else 0)
-        blocks += [(spot ^ 1, False, crowd)] * probe.both_sides
-        blocks += [(spot, False, crowd // 2)]
-        blocks += [(spot, True, copies)] * (probe.rounds[turn] == "c")
-        blocks += [(spot, False, crowd - crowd // 2)]
+        blocks += [_Block(spot ^ 1, False, crowd)] * probe.both_sides
+        blocks += [_Block(spot, False, crowd // 2)]
+        blocks += [_Block(spot, True, copies)] * (probe.rounds[turn] == "c")
+        blocks += [_Block(spot, False, crowd - crowd // 2)]
     return blocks
+
+
+def _padded(blocks: list[_Block], period: int | None) -> list[_Block]:
+    """The last crowd grows, so that the round ends with a release."""
+    missing = -sum(block.rows for block in blocks) % (period or 1)
+    return [*blocks, _Block(blocks[-1].spot, False, missing)]
 
 
 def _sites(probe: Probe, box: Box, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -138,7 +138,9 @@ def _omissions(lab: Lab, tried: int, refused: int, total: int) -> list[str]:
     notes = []
     if refused and lab.last_error is not None:
         if not tried:
-            raise TargetError(f"the estimator raised on every probe:\n{traceback_of(lab.last_error)}")
+            raise TargetError(
+                f"the estimator raised on every probe:\n{traceback_of(lab.last_error)}"
+            )
         notes.append(f"{refused} probes were left out, since every run of them raised.")
     if lab.last_error is not None:
         notes.append(f"{lab.raised:,} runs raised in the search, last {first_line(lab.last_error)}")
