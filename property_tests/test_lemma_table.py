@@ -23,9 +23,9 @@ FOOTNOTES = {"One point per step", "Substitution", "Any metric"}
 
 
 @cache
-def functions_in(path):
+def defined_in(path):
     module = ast.parse((ROOT / path).read_text(encoding="utf-8"))
-    return [node.name for node in module.body if isinstance(node, ast.FunctionDef)]
+    return [node.name for node in module.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
 
 
 def lemmas(*arguments):
@@ -49,7 +49,8 @@ def test_a_row_names_only_what_exists(row):
     for test in row.tests:
         path, _, function = test.partition("::")
         assert any(
-            name.startswith("test_") and function in ("", name) for name in functions_in(path)
+            name.startswith(("test_", "Test")) and function in ("", name)
+            for name in defined_in(path)
         )
 
 
@@ -80,9 +81,7 @@ def test_the_command_needs_no_checkout_and_picks_rows(tmp_path, monkeypatch):
 
 def test_each_erratum_has_its_test():
     page = (ROOT / "spec" / "errata.md").read_text(encoding="utf-8")
-    tests = (
-        re.match(r"test_(\d+)_", name) for name in functions_in("property_tests/test_errata.py")
-    )
+    tests = (re.match(r"test_(\d+)_", name) for name in defined_in("property_tests/test_errata.py"))
     assert set(re.findall(r"^### (\d+)\.", page, re.MULTILINE)) == {m[1] for m in tests if m}
 
 

@@ -36,7 +36,7 @@ class Statement:
     code: tuple[str, ...]
     """Each is module:name, under `dpstream`."""
     tests: tuple[str, ...]
-    """Each is a file of the checkout, or file::function."""
+    """Each is a file of the checkout, or file::function, or file::class."""
     evidence: tuple[tuple[Evidence, str], ...]
     """Each kind, with what it covers if that is not the whole statement."""
 

@@ -9,7 +9,7 @@ _COLUMNS = ("Statement", "Spec", "Code", "Tests", "Evidence")
 _PREFACE = """# The statements
 
 Every statement of *Online Differentially Private Consistent Clustering*, with the claim that
-checks it, the code that it is about, its tests, and the evidence for it. The last three rows go
+checks it, the code that it is about, its tests, and the evidence for it. The last four rows go
 beyond the paper. [The proofs](proofs.md) and [the mutants](mutants.md) have pages of their own.
 
 This page is generated. Edit `proofs_checks/dpstream_checks/lemmas/statements.toml`, and then run
