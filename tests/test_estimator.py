@@ -149,6 +149,7 @@ def test_changes_are_those_of_the_centers_seen_after_each_step():
     assert watched.n_changes_ == changes > 3
 
 
+@pytest.mark.filterwarnings("ignore:these columns are not in the order")
 def test_every_shape_of_row_gives_the_same_releases():
     rows = ROWS.copy()
     rows[:3] = rows[40, 1] = np.nan
@@ -310,11 +311,13 @@ def test_a_pickle_depends_on_nothing_that_is_unreleased():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_forked_process_cannot_go_on_learning():
+@pytest.mark.parametrize("call", ["learn_one", "partial_fit", "flush", "save"])
+def test_a_forked_process_cannot_go_on(call, tmp_path):
+    arguments = {"learn_one": [ROWS[0]], "partial_fit": [ROWS], "save": [tmp_path / "state"]}
     parent = model().partial_fit(ROWS)
     if (child := os.fork()) == 0:
         try:
-            parent.learn_one(ROWS[0])
+            getattr(parent, call)(*arguments.get(call, ()))
         except StateError:
             os._exit(7)
         finally:

@@ -14,15 +14,17 @@ ZEROS = np.zeros(50, dtype=np.int64)
 WIDE = Laplace(1000, Fraction(1))
 
 
-def test_noise_is_a_function_of_key_label_and_history():
+@pytest.mark.parametrize("law", [WIDE, Gaussian(1000, Fraction(1))])
+def test_noise_is_a_function_of_key_label_and_history(law):
+    draw = getattr(KeyedGate, type(law).__name__.lower())
     label = Label(1, ("a", 1))
     others = [Label(2, ("a", 1)), Label(1, ("a", "1")), Label(1, ("a1",)), Label(11, ("a",))]
     gates = [KeyedGate.seeded(1), KeyedGate.secure(), KeyedGate.secure()]
     gates.append(KeyedGate(GATE.key, lambda _: b"rows"))
-    draws = [GATE.laplace(other, ZEROS, WIDE) for other in [label, *others]]
-    draws += [gate.laplace(label, ZEROS, WIDE) for gate in gates]
+    draws = [draw(GATE, other, ZEROS, law) for other in [label, *others]]
+    draws += [draw(gate, label, ZEROS, law) for gate in gates]
     assert len({draw.tobytes() for draw in draws}) == len(draws)
-    assert (GATE.laplace(label, ZEROS + 7, WIDE) == draws[0] + 7).all()
+    assert (draw(GATE, label, ZEROS + 7, law) == draws[0] + 7).all()
 
 
 def test_secrets_stay_out_of_reprs():

@@ -104,8 +104,9 @@ class PrivateClustering(CentersInUse):
                 "give a row of NaN, or bounds for each column"
             )
         else:
-            self._live = live = LiveRun(self._start(schema.width).taking(table), schema)
-            live.settle()
+            first = LiveRun(self._start(schema.width).taking(table), schema)
+            live = self._adopted(first)
+            live.learn(None if live is first else table)
         return self
 
     def learn_one(self, row: Any) -> None:
@@ -123,7 +124,7 @@ class PrivateClustering(CentersInUse):
     def flush(self) -> Self:
         """Close the epoch and publish now. *When* you call this must not depend on the data."""
         if (live := self._learner()) is not None:
-            live.flush()
+            live.learn(flush=True)
         return self
 
     def fit(self, rows: Any, y: object = None) -> Self:
@@ -177,14 +178,14 @@ class PrivateClustering(CentersInUse):
             schema = self._schema()
             if schema.width is None:
                 raise StateError("nothing to save yet: the width of the rows is still unknown")
-            self._live = live = LiveRun(self._start(schema.width), schema)
+            live = self._adopted(LiveRun(self._start(schema.width), schema))
         live.save(StateFile(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Resume from `save`, with fresh noise. To publish from m copies of a run costs m·ε."""
         live = LiveRun.load(StateFile(path))
-        model = cls(**_arguments(live.settings, live.schema))
+        model = cls(**_arguments(live))
         model._live = live
         return model
 
@@ -239,6 +240,11 @@ class PrivateClustering(CentersInUse):
         table = self._schema().seeing(rows).table(rows)
         return table, self._released(table.shape[1]).published
 
+    def _adopted(self, first: LiveRun) -> LiveRun:
+        """In one step, so that of two threads that both start a run, one joins the other's."""
+        live: LiveRun = vars(self).setdefault("_live", first)
+        return live
+
     def _start(self, width: int) -> Run:
         settings, state = self._settings(width), self.random_state
         is_generator = isinstance(state, np.random.Generator | np.random.RandomState)
@@ -280,7 +286,12 @@ def _seed(state: object) -> int | None:
     raise InputError(f"random_state must be None, an integer or a NumPy generator, got {state!r}")
 
 
-def _arguments(settings: Settings, schema: Schema) -> dict[str, Any]:
+def _arguments(live: LiveRun) -> dict[str, Any]:
+    settings, schema = live.settings, live.schema
+    state: object = settings.seed
+    if state is None and live.seed_key is not None:
+        # A generator made the key. The model must not look unseeded.
+        state = np.random.default_rng(list(live.seed_key))
     parameters, lower, upper = settings.parameters, settings.box.lower, settings.box.upper
     pairs = zip(lower.tolist(), upper.tolist(), strict=True)
     named = dict(zip(schema.names, pairs, strict=True)) if schema.names else None
@@ -292,6 +303,6 @@ def _arguments(settings: Settings, schema: Schema) -> dict[str, Any]:
         "p": parameters.p,
         "profile": settings.profile,
         "horizon": parameters.horizon,
-        "random_state": settings.seed,
+        "random_state": state,
         "scale_columns": settings.scale_columns,
     }

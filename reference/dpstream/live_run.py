@@ -5,8 +5,11 @@ and the next call goes on from there.
 """
 
 import os
+import sys
 from pathlib import Path
 from threading import RLock
+from traceback import walk_stack
+from types import FrameType
 from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -47,6 +50,7 @@ class LiveRun:
         self.schema = schema
         self._process = os.getpid()
         self._lock = RLock()
+        self._learning: FrameType | None = None
         self._versions: dict[Path, bytes | None] = {}
         self._row_bytes = _CELL_BYTES * run.settings.box.dimension
         self._hold(run)
@@ -87,43 +91,38 @@ class LiveRun:
         with self._lock:
             return Released(self.schema.public, self.steps, self.budget, self.published)
 
-    def learn(self, table: Floats, schema: Schema | None = None) -> None:
-        with self._exclusive():
-            _, waiting, room = self._held
-            if 0 < table.nbytes <= room - len(waiting):
-                self.schema = schema or self.schema
-                waiting += table.tobytes()
-            else:
-                run = self._taking(table)
-                self.schema = schema or self.schema
-                self._hold(run)
-                self.settle()
+    @property
+    def seed_key(self) -> bytes | None:
+        """Only a run whose privacy a seed has voided has one."""
+        return self._held.run.secret.key.fixed
 
-    def flush(self) -> None:
+    def learn(
+        self, table: Floats | None = None, schema: Schema | None = None, flush: bool = False
+    ) -> None:
+        """Take the rows and the flush, if any, and then do all that is due."""
         with self._exclusive():
-            self._hold(self._taking().flushing())
-            self.settle()
-
-    def settle(self) -> None:
-        """Do all that the rows and flushes so far have made due."""
-        with self._exclusive():
+            if self._learning is not None:
+                self._refuse_nesting()
             try:
-                while not self._held.run.is_settled:
-                    self._do_a_stage()
-            except BaseException as error:
-                error.add_note(
-                    f"dpstream has taken all {self.steps} steps, this call's included: do not send "
-                    "them again. The next call goes on from here, with the noise already drawn."
-                )
-                raise
+                self._learning = sys._getframe()
+                _, waiting, room = self._held
+                if table is not None and not flush and 0 < table.nbytes <= room - len(waiting):
+                    self._name(schema)
+                    waiting += table.tobytes()
+                else:
+                    run = self._taking(table)
+                    self._name(schema)
+                    self._hold(run.flushing() if flush else run)
+                    self._settle()
+            finally:
+                self._learning = None
 
     def saved(self) -> Saved:
         with self._exclusive():
+            run, schema = self._taking(), self.schema
             # A draw may have been cut short. Only this key can repeat it, and a load has another.
-            if self._held.run.draws_next:
-                self._do_a_stage()
-            schema = self.schema
-            return Saved(self._taking(), schema.names, schema.selects, schema.late)
+            run = run.after_a_stage() if run.draws_next else run
+            return Saved(run, schema.names, schema.selects, schema.late)
 
     def save(self, file: StateFile) -> None:
         with self._exclusive(), file.locked():
@@ -141,12 +140,28 @@ class LiveRun:
     def __reduce__(self) -> NoReturn:
         raise TypeError("a live run holds secrets, and cannot be pickled or copied")
 
-    def _do_a_stage(self) -> None:
-        held = self._held
-        after = held.run.after_a_stage()
-        # A clusterer or a signal handler may have called the model meanwhile. Its work must stand.
-        if self._held is held:
-            self._hold(after)
+    def _settle(self) -> None:
+        try:
+            while not (run := self._held.run).is_settled:
+                self._hold(run.after_a_stage())
+        except BaseException as error:
+            error.add_note(
+                f"dpstream has taken all {self.steps} steps, this call's included: do not send "
+                "them again. The next call goes on from here, with the noise already drawn."
+            )
+            raise
+
+    def _refuse_nesting(self) -> None:
+        """The outer call would write over the inner one's release, and then draw it again."""
+        if any(frame is self._learning for frame, _ in walk_stack(sys._getframe())):
+            raise StateError(
+                "a clusterer or a signal handler cannot learn or flush while the model is "
+                "learning; set a flag there, and call the model from your loop"
+            )
+
+    def _name(self, schema: Schema | None) -> None:
+        if schema is not None and self.schema.names is None:
+            self.schema = schema
 
     def _taking(self, table: Floats | None = None) -> Run:
         """The run, with the rows that wait and then these."""

@@ -33,6 +33,7 @@ def from_text(version: int, text: str | None) -> Released | None:
 
 def from_unversioned(state: dict[str, Any]) -> dict[str, Any]:
     """Such a pickle was the model's attributes, with a `Schema` of three fields."""
+    state = {name: value for name, value in state.items() if name != "_live"}
     if (copied := state.get("_copied")) is None:
         return state
     schema = Schema(copied.schema.width, copied.schema.names, copied.schema.selects)

@@ -1,5 +1,6 @@
 """From the shapes that callers hold (arrays, lists, data frames, dicts) to arrays of floats."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
 from typing import Any, Self, TypeAlias
@@ -11,6 +12,11 @@ from dpstream.arrays import Floats
 from dpstream.errors import InputError
 
 Names: TypeAlias = tuple[str | int, ...]
+
+_REORDERED = (
+    "these columns are not in the order of the first row that had names. That one private row "
+    "thus decides how the others are read, which the guarantee does not cover: name the bounds"
+)
 
 
 @frozen
@@ -82,6 +88,8 @@ class Schema:
                 raise InputError(f"column {name!r} is missing; use None or NaN for an empty cell")
         if not self.selects:
             self._require_width(len(present))
+        if self.late and tuple(present) != names:
+            warnings.warn(_REORDERED, stacklevel=2)
         return names
 
     def _require_width(self, width: int) -> None:

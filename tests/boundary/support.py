@@ -103,16 +103,20 @@ def failing(owner, name, error, call=0):
         yield
 
 
+def _ctrl_c():
+    raise KeyboardInterrupt
+
+
 @contextmanager
-def interrupted_at(line, files=("run.py", "intake.py", "every_step.py")):
-    """Ctrl-C just before that many lines of these files have run."""
+def interrupted_at(line, handler=_ctrl_c, files=("run.py", "intake.py", "every_step.py")):
+    """A signal, just before that many lines of these files have run."""
     lines, before = count(), sys.gettrace()
 
     def tracer(frame, event, _):
         if not frame.f_code.co_filename.endswith(files):
             return None
         if event == "line" and next(lines) == line:
-            raise KeyboardInterrupt
+            handler()
         return tracer
 
     sys.settrace(tracer)

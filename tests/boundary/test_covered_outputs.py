@@ -51,9 +51,31 @@ def test_a_frame_that_comes_after_step_1_keeps_its_names_secret():
 def test_secret_names_still_put_columns_in_order_after_a_resume(tmp_path):
     model().partial_fit([None, EVENT]).save(tmp_path / "state")
     backward = [{"second_column": y, "first_column": x} for x, y in ROWS]
-    resumed = PrivateClustering.load(tmp_path / "state").partial_fit(backward)
+    with pytest.warns(UserWarning, match="name the bounds"):
+        resumed = PrivateClustering.load(tmp_path / "state").partial_fit(backward)
+        labels = resumed.predict(backward)
     assert releases(resumed) == releases(model().partial_fit([None, [0.25, 0.75], *ROWS]))
-    assert (resumed.predict(backward) == resumed.predict(ROWS)).all()
+    assert (labels == resumed.predict(ROWS)).all()
+
+
+def test_the_command_keeps_secret_names_secret(tmp_path):
+    model().partial_fit([None, EVENT]).save(tmp_path / "state")
+    arguments = "-k", 2, "--bounds", "0:1", "--seed", 0, "--state", tmp_path / "state"
+    assert command("-", *arguments, "--after-step", 2, piped=b"0.5,0.5\n")[0] == 0
+    resumed = PrivateClustering.load(tmp_path / "state")
+    assert (resumed.n_steps_, hasattr(resumed, "feature_names_in_")) == (3, False)
+
+
+def test_json_lines_publish_from_step_1_whether_or_not_a_point_ever_comes():
+    arguments = "-", "--bounds", "0:1", "--bounds", "0:1", "--epsilon", 0.001, "--seed", 0
+    shown = [command(*arguments, piped=b"null\n" * 9 + row) for row in (b"[1,1]\n", b"null\n")]
+    assert shown[0] == shown[1]
+    assert shown[0][0] == 0
+
+
+@pytest.mark.parametrize("seed", [7, np.random.default_rng(7), np.random.RandomState(7)])
+def test_a_pickle_holds_no_seed(seed):
+    assert pickle.loads(pickle.dumps(model(random_state=seed).fit(ROWS))).random_state is None
 
 
 @pytest.mark.parametrize("rows", [[EVENT, None], pd.DataFrame([EVENT])])

@@ -1,8 +1,11 @@
 """A release that was drawn is final, whatever fails next."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
+from threading import Barrier
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -113,9 +116,10 @@ def test_a_flush_that_failed_still_ends_its_epoch_there():
     assert releases(disturbed.partial_fit(ROWS)) == releases(calm.flush().partial_fit(ROWS))
 
 
-def test_a_fit_that_failed_can_be_finished_without_a_second_run():
+@pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
+def test_a_fit_that_failed_can_be_finished_without_a_second_run(error):
     disturbed = model(**CUSTOM)
-    with failing(LatestPoints, "insert", ValueError()), pytest.raises(ValueError):
+    with failing(LatestPoints, "insert", error()), pytest.raises(error):
         disturbed.fit(ROWS)
     assert releases(disturbed.flush()) == releases(model(**CUSTOM).fit(ROWS))
 
@@ -128,19 +132,50 @@ def test_a_fit_that_took_no_row_keeps_the_earlier_run():
     assert releases(fitted) == releases(model().fit(ROWS))
 
 
-def test_a_flush_from_inside_the_clusterer_is_not_undone():
-    class Meddling:
-        centers, calls = np.zeros((3, 2)), count()
+def test_a_signal_handler_cannot_slip_a_release_in_between_any_two_lines(tmp_path):
+    """It is refused, or its flush stands. It may always save."""
 
-        def insert(self, arrivals):
-            if next(self.calls) == 0:
-                meddled.flush()
-            return self
+    def handler():
+        meddled.save(tmp_path / "state")
+        try:
+            seen.append(releases(meddled.flush()))
+        except StateError as error:
+            seen.append(str(error))
 
-    meddled = model(clusterer=Meddling(), random_state=None).partial_fit(ROWS[:1])
-    with Watch().watching() as watch:
-        meddled.partial_fit(ROWS[1:900]).partial_fit(ROWS[900:]).flush()
-    assert (watch.drawn_twice(), watch.points_released()) == ([], 1200)
+    outcomes = set()
+    for line in count(step=5):
+        meddled, seen = model(epsilon=15).partial_fit(ROWS[:5]), []
+        with Watch().watching() as watch:
+            with interrupted_at(line, handler):
+                meddled.partial_fit(ROWS[5:20])
+            meddled.flush()
+        if not seen:
+            break
+        outcomes.add(type(seen[0]))
+        assert (watch.drawn_twice(), watch.points_released()) == ([], 20)
+    assert outcomes == {str, tuple}
+
+
+def test_two_threads_that_both_make_the_first_call_share_one_run():
+    shared, both_started, secure = model(random_state=None), Barrier(2), KeyedGate.secure
+
+    def waiting():
+        both_started.wait(60)
+        return secure()
+
+    with patch.object(KeyedGate, "secure", waiting), ThreadPoolExecutor(2) as pool:
+        list(pool.map(shared.partial_fit, [ROWS, ROWS]))
+    assert shared.n_steps_ == 2400
+
+
+def test_a_state_is_whole_on_disk_when_it_is_synced(tmp_path):
+    synced = []
+    with patch.object(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor))):
+        model().partial_fit(ROWS[:1]).save(tmp_path / "state")
+    assert [each.st_ino for each in synced] == [
+        p.stat().st_ino for p in (tmp_path / "state", tmp_path)
+    ]
+    assert synced[0].st_size == (tmp_path / "state").stat().st_size
 
 
 def test_a_failed_save_draws_nothing_again(tmp_path):

@@ -61,6 +61,17 @@ def test_two_reruns_of_the_command_have_different_keys(tmp_path):
     assert len(keys[0] | keys[1]) == 2
 
 
+def test_a_model_that_is_used_before_its_first_row_still_gets_a_secure_key(tmp_path):
+    def run():
+        early = PrivateClustering(3, bounds=([0, 0], 1))
+        assert early.predict(early.cluster_centers_).tolist() == [0, 1, 2]
+        early.save(tmp_path / "state")
+        for each in (early, PrivateClustering.load(tmp_path / "state")):
+            each.partial_fit(ROWS[:100])
+
+    assert len(keys_of(run) | keys_of(run)) == 4
+
+
 def test_a_secure_key_is_not_in_the_state_file(tmp_path):
     saved = model()
     (key,) = keys_of(lambda: saved.partial_fit(ROWS))
@@ -73,6 +84,7 @@ def test_a_seeded_run_resumes_exactly_across_a_flush(seed, tmp_path):
     unbroken, broken = (model(random_state=seed()).partial_fit(ROWS[:700]).flush() for _ in "ab")
     broken.save(tmp_path / "state")
     resumed = PrivateClustering.load(tmp_path / "state")
+    assert resumed.random_state is not None
     assert releases(resumed.partial_fit(ROWS)) == releases(unbroken.partial_fit(ROWS))
 
 

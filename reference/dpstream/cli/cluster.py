@@ -71,6 +71,7 @@ def cluster(
         decimal=decimal,
         header=header,
         skip_lines=skip_lines,
+        width=len(flags.ranges) if len(flags.ranges) > 1 else None,
     )
 
     def settings_for(width: int) -> Settings:
@@ -88,8 +89,6 @@ def cluster(
         plotting.require_drawable(plot)
     if after_step is not None and (state is None or not state.exists()):
         raise InputError("--after-step needs --state with an existing state file")
-    if seed is not None:
-        tell("warning: a seed voids privacy")
 
     with ExitStack() as stack:
         state_file = None if state is None else StateFile(state)
@@ -107,6 +106,8 @@ def cluster(
         is_file = os.path.isfile(_path_of(file))
         publisher = Publisher(saved, state_file, coreset_file, live=not is_file)
         run = publisher.run
+        if run.seed_key is not None:
+            tell("warning: a seed voids privacy")
         batches = pacing.in_blocks(batches, run.steps, rows.width) if is_file else batches
         finished = False
         try:
@@ -126,14 +127,14 @@ def _learn(batches: Iterable[Floats], publisher: Publisher, flush: bool) -> None
     run = publisher.run
     counts = RowCounts(run.settings.box)
     try:
-        run.settle()
+        run.learn()
         publisher.publish()
         for batch in batches:
             run.learn(batch)
             counts.add(batch)
             publisher.publish()
         if flush:
-            run.flush()
+            run.learn(flush=True)
         publisher.save()
         publisher.publish()
     except BaseException:

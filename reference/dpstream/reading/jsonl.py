@@ -27,6 +27,10 @@ from dpstream.reading.options import ReadOptions
 _DECODER = json.JSONDecoder(parse_int=float, strict=False)
 _MAX_BLANK_LINES = 1000
 _NO_POINT: tuple[object, ...] = (None, [], {})
+_UNNAMED_KEYS = (
+    "JSON objects need their keys named, as in --bounds NAME=LO:HI: "
+    "the keys of one row must not decide how the others are read"
+)
 
 
 def looks_like_json(lines: Lines) -> bool:
@@ -46,7 +50,9 @@ def looks_like_json(lines: Lines) -> bool:
 
 
 def read_jsonl(lines: Lines, columns: Columns, options: ReadOptions) -> Rows:
-    leading, width = _array_width(lines) if columns is None else (0, None)
+    leading, width = 0, options.width if columns is None else None
+    if columns is None and width is None:
+        leading, width = _array_width(lines)
     names = tuple(columns or numbered(width or 0))
     reader = _Reader(names, width, Notation.of(options.decimal))
     batches = chain.from_iterable(
@@ -78,7 +84,9 @@ class _Reader:
     def _cell(self, row: Any, name: str) -> object:
         if row in _NO_POINT:
             return None
-        if isinstance(row, dict) and self.width is None:
+        if isinstance(row, dict):
+            if self.width is not None:
+                raise InputError(_UNNAMED_KEYS)
             return row[name] if name in row else _loosely(row, name)
         cells: Sequence[object] = row if isinstance(row, list) else [row]
         if (index := position(name)) is None:
@@ -114,10 +122,7 @@ def _array_width(lines: Lines) -> tuple[int, int]:
         if line.strip():
             row = _decode(line, lines.number)
             if isinstance(row, dict) and row:
-                raise InputError(
-                    "JSON objects need their keys named, as in --bounds NAME=LO:HI: "
-                    "the keys of one row must not decide how the others are read"
-                )
+                raise InputError(_UNNAMED_KEYS)
             if row not in _NO_POINT:
                 check_width(width := len(row) if isinstance(row, list) else 1)
                 return leading, width

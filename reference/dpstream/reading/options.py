@@ -45,6 +45,8 @@ class ReadOptions:
     decimal: str | None = None
     header: bool | None = None
     skip_lines: int = 0
+    width: int | None = None
+    """From unnamed --bounds. JSON Lines then need not wait for a point to show it."""
 
     def __attrs_post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
