@@ -1,35 +1,19 @@
-"""Run Cosmic Ray on a seeded sample of mutants of the secret room and the shell.
+"""Which of Cosmic Ray's mutants are tried, and which tests each one meets."""
 
-    python -m benchmarks.mutation [--seed 0] [--count 160] [--only NUMBER …]
-
-It works on a scratch copy. The exit status is 1 if a survivor is not in harmless-mutants.toml.
-"""
-
-import argparse
 import ast
-import os
-import shlex
-import shutil
-import subprocess
-import sys
 import tempfile
-import tomllib
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import chdir
 from hashlib import sha256
 from itertools import islice
 from pathlib import Path
 
 from cosmic_ray.commands import init
-from cosmic_ray.mutating import mutate_and_test, mutate_code
+from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator
 from cosmic_ray.work_db import use_db
-from cosmic_ray.work_item import MutationSpec, TestOutcome
+from cosmic_ray.work_item import MutationSpec
 
-ROOT = Path(__file__).parents[1]
 PACKAGE = Path("reference/dpstream")
-_CPU_SECONDS, _TIMEOUT = 45, 600
 _FAST = "property_tests/test_fast_paths.py"
 _EXACT = "tests/proofs/test_exact.py::test_the_budget_holds_exactly"
 _STORED = "tests/test_state.py tests/compatibility/test_stored.py"
@@ -96,57 +80,3 @@ def _annotations(tree: ast.AST) -> Iterator[tuple[tuple[int, int], tuple[int, in
         for part in (getattr(node, "annotation", None), getattr(node, "returns", None)):
             if part is not None:
                 yield (part.lineno, part.col_offset), (part.end_lineno, part.end_col_offset)
-
-
-def _pytest(tests: str) -> str:
-    options = "-x -q -p no:cacheprovider -p dpstream_checks.mutants.trial"
-    pytest = f"{shlex.quote(sys.executable)} -m pytest {options} {tests}"
-    # An endless loop is cut off by its CPU time, which a busy machine does not stretch.
-    return shlex.join(["sh", "-c", f"set -f; ulimit -t {_CPU_SECONDS}; exec {pytest}"])
-
-
-def _change(diff: str) -> str:
-    """The new line, or the one that was removed."""
-    lines = [line for line in diff.splitlines()[3:] if line.startswith(("+", "-"))]
-    return lines[-1][0] + lines[-1][1:].strip()
-
-
-def trial(seed: int, count: int, only: list[str]) -> Counter[str]:
-    harmless = tomllib.loads(Path(__file__).with_name("harmless-mutants.toml").read_text("utf-8"))
-    outcomes, checked = Counter[str](), set()
-    for number, (mutant, tests) in enumerate(sample(seed, count), 1):
-        if only and str(number) not in only:
-            continue
-        if tests not in checked:
-            clean = subprocess.run(shlex.split(_pytest(tests)), capture_output=True, text=True)
-            if clean.returncode != 0:
-                raise SystemExit(f"the tests fail with no mutant:\n{clean.stdout}")
-            checked.add(tests)
-        result = mutate_and_test([mutant], _pytest(tests), _TIMEOUT)
-        file, change = mutant.module_path.relative_to(PACKAGE).as_posix(), _change(result.diff)
-        outcome = "killed" if result.test_outcome == TestOutcome.KILLED else "SURVIVED"
-        if outcome != "killed" and change in harmless.get(file, {}):
-            outcome = "harmless"
-        print(f"{number:4} {outcome:9}{file}:{mutant.start_pos[0]} {change}", flush=True)
-        outcomes[outcome] += 1
-    return outcomes
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--count", type=int, default=160)
-    parser.add_argument("--only", nargs="+", default=[], help="these numbers of the sample")
-    given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        skipped = shutil.ignore_patterns(".*", "__pycache__", "dist")
-        shutil.copytree(ROOT, scratch, ignore=skipped, dirs_exist_ok=True)
-        folders = (Path(scratch, name) for name in ("reference", "spec", "proofs_checks"))
-        os.environ["PYTHONPATH"] = os.pathsep.join(map(str, folders))
-        outcomes = trial(given.seed, given.count, given.only)
-    print(", ".join(f"{count} {outcome}" for outcome, count in outcomes.items()))
-    sys.exit(1 if outcomes["SURVIVED"] else 0)
-
-
-if __name__ == "__main__":
-    main()
