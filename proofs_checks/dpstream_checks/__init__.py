@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from dpstream_checks.auditing.engine import audit
     from dpstream_checks.auditing.game import Challenge
     from dpstream_checks.auditing.report import AuditReport
+    from dpstream_checks.canaries.engine import audit_clustering
     from dpstream_checks.tracing.engine import trace
     from dpstream_checks.tracing.report import TraceReport
     from dpstream_checks.tracing.tape import Tape
 
-__all__ = ["AuditReport", "Challenge", "Tape", "TraceReport", "audit", "trace"]
+__all__ = ["AuditReport", "Challenge", "Tape", "TraceReport", "audit", "audit_clustering", "trace"]
 
 __getattr__ = names_on_demand(
     __name__,
