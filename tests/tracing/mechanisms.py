@@ -184,6 +184,17 @@ def seeded_by(key):
     return mechanism
 
 
+def used_twice(stream, tape):
+    noise = tape.rng.laplace(0, 1, len(stream))
+    noise[50] = noise[17]
+    return blocks(lambda rng, number, total: noise[number], size=1)(stream, tape)
+
+
+def short_key(stream, tape):
+    rng = np.random.default_rng(tape.rng.integers(2**10))
+    return blocks(lambda *_: discrete_laplace(rng, 1), integer=True, size=1)(stream, tape)
+
+
 def total_with(change):
     return lambda stream, tape: [laplace(tape, change(stream), 1)]
 
@@ -266,6 +277,8 @@ BROKEN = {
     "independence": {
         "one draw for a cell": (cells((4, 1)), POINTS),
         "one draw for a column": (cells(3), POINTS),
+        "one draw used twice, far apart": (used_twice, {}),
+        "a key of 10 bits": (short_key, {}),
         "a pool of 53 draws": (pooled(53), {}),
         "one draw for all splits": (splits(size=1), {}),
     },

@@ -78,7 +78,7 @@ def test_integer_noise_has_uniform_quantiles(name, scale):
     noise = rng.choice(support, 50_000, p=weights / weights.sum())
     noise = discrete_laplace(rng, scale, 50_000) if name == "laplace" else noise
     call = Call(Law(name, scale, noise.shape, True), "", packed(0 * noise + 7), packed(noise + 7))
-    _, quantiles, events = residuals.of_noise([residuals.Entry(0, 0, 0, call)], rng)
+    _, quantiles, events, _ = residuals.of_noise([residuals.Entry(0, 0, 0, call)], rng)
     assert kstest(quantiles, "uniform").pvalue > 1e-3
     for event in events:
         assert abs(event.hits.sum() - event.chances.sum()) <= 4 * event.chances.sum() ** 0.5

@@ -28,9 +28,7 @@ def prove(
     methods: Annotated[
         list[Method] | None, typer.Argument(help="Only these. replay means trace.")
     ] = None,
-    long: Annotated[
-        bool, typer.Option("--long", help="Add larger instances and streams: about 12 minutes.")
-    ] = False,
+    long: Annotated[bool, typer.Option("--long", help="Add larger instances and streams.")] = False,
 ) -> None:
     """Prove the algebra with z3, compute privacy exactly on tiny instances, and trace the
     profiles on neighbors. Takes about a minute, and exits with status 1 if anything fails."""

@@ -57,10 +57,12 @@ def trace(
         horizon: The length of every stream. Make it long enough to pass several releases.
         seed: Fixes the streams and `tape.rng`.
         neighbors: The most pairs of neighbors to try.
-        runs: The most runs whose noise is tested. It stops sooner at 500,000 draws.
+        runs: The most runs whose noise is tested. It stops sooner once it has enough draws.
         seconds: The CPU time after which no more runs are begun. The search gets two thirds.
         timeout: The seconds after which one run has hung, which raises an `InputError`.
     """
+    if inputs not in ("bits", "points"):
+        raise InputError(f"inputs must be 'bits' or 'points', got {inputs!r}")
     setting = Setting.checked(inputs, dimension, horizon, epsilon, delta, True)
     if not (callable(mechanism) or callable(getattr(mechanism, "start", None))):
         raise InputError(f"the mechanism must be callable or have start, got {mechanism!r:.80}")
@@ -152,6 +154,8 @@ def _notes(search: Search, hurried: bool) -> Iterator[str]:
             "floating-point noise is priced as if it were real-valued; "
             "its low bits can leak (Mironov, 2012)"
         )
+    for site in sorted(search.draws.foregone):
+        yield f"{site} was too seldom in doubt to test its noise"
     if search.coins_shifted:
         yield (
             "how many coins it takes from tape.rng depends on the stream, so some neighbors were "

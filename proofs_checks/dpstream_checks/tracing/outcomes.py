@@ -1,15 +1,23 @@
 """Threshold tests, splits and selections show no noise. Their outcomes still have known chances."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from scipy.special import softmax
 
 from dpstream.arrays import Bools, Floats
-from dpstream_checks.tracing.calls import Law, unpacked
+from dpstream_checks.tracing.calls import ADDITIVE, Law, Run, unpacked
 from dpstream_checks.tracing.laws import log_at_least, log_weights
-from dpstream_checks.tracing.residuals import Entry, Places, Trials, places_of, results_of, sizes_of
+from dpstream_checks.tracing.residuals import (
+    Entry,
+    Places,
+    Sample,
+    Trials,
+    places_of,
+    results_of,
+    sizes_of,
+)
 
 _GRID = np.arange(-160, 161) / 8
 """In scales: where a threshold's noise is summed over."""
@@ -21,9 +29,26 @@ def is_testable(law: Law) -> bool:
     return law.threshold_scale <= 4 * law.scale or (law.integer and law.threshold_scale < 16)
 
 
-def of_thresholds(
-    entries: Sequence[Entry], rng: np.random.Generator
-) -> tuple[Places, Floats, list[Trials]]:
+def doubts(run: Run) -> Floats:
+    """Roughly, how much the run tells about the noise of its tests, and that of its selections."""
+    nearest, selections = defaultdict[Hashable, float](float), 0.0
+    for call in run.calls:
+        law = call.law
+        if law.name in ADDITIVE or not isinstance(law.scale, float) or law.scale == 0:
+            continue
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num(unpacked(call.value) / law.scale)
+            if law.name == "select":
+                chances, scores = softmax(log_weights(call, call.candidates)), np.append(values, 0)
+                selections += min(np.nan_to_num(chances @ (scores - chances @ scores) ** 2), 1)
+                continue
+        # Under a scale of 1, integer noise is mostly 0.
+        near = np.exp(-np.abs(values).min(initial=np.inf)) * min(law.scale**law.integer, 1)
+        nearest[law.threshold] = max(near, nearest[law.threshold])
+    return np.array([sum(nearest.values()), selections])
+
+
+def of_thresholds(entries: Sequence[Entry], rng: np.random.Generator) -> Sample:
     """Each answer's chance, given the earlier answers; and the quantile of each first yes.
 
     A run of noes suggests a high threshold, and so makes a yes less likely. A threshold with no
@@ -44,7 +69,7 @@ def of_thresholds(
         opened[run] += 1
     firsts = places.only(earlier == 0)._replace(coordinate=np.array(serial))
     answers = _answers("a test", places._replace(coordinate=earlier), chances, yes)
-    return firsts, np.array(quantiles), answers
+    return Sample(firsts, np.array(quantiles), answers)
 
 
 def _chances_of_yes(values: Floats, yes: Bools, law: Law) -> Floats:
@@ -60,9 +85,7 @@ def _chances_of_yes(values: Floats, yes: Bools, law: Law) -> Floats:
     return np.asarray(np.clip((beliefs * passes).sum(axis=1), 0, 1))
 
 
-def of_splits(
-    entries: Sequence[Entry], rng: np.random.Generator
-) -> tuple[Places, Floats, list[Trials]]:
+def of_splits(entries: Sequence[Entry], rng: np.random.Generator) -> Sample:
     places, yes = places_of(entries), results_of(entries) != 0
     integer = np.repeat([entry.call.law.integer for entry in entries], sizes_of(entries))
     scale, excess = np.maximum(places.scale, 1e-300), np.nan_to_num(places.value, nan=-np.inf)
@@ -71,7 +94,7 @@ def of_splits(
     chances = np.where(places.scale > 0, chances, excess > 0)
     spread = rng.random(len(yes))
     quantiles = np.where(yes, 1 - spread * chances, spread * (1 - chances))
-    return places, quantiles, _answers("a split", places, chances, yes)
+    return Sample(places, quantiles, _answers("a split", places, chances, yes))
 
 
 def _answers(what: str, places: Places, chances: Floats, yes: Bools) -> list[Trials]:
@@ -83,9 +106,7 @@ def _answers(what: str, places: Places, chances: Floats, yes: Bools) -> list[Tri
     ]
 
 
-def of_selections(
-    entries: Sequence[Entry], rng: np.random.Generator
-) -> tuple[Places, Floats, list[Trials]]:
+def of_selections(entries: Sequence[Entry], rng: np.random.Generator) -> Sample:
     """Candidates are lined up by chance, and ties by position, so that a biased tie shows too."""
     quantiles, misses, missed = [], [], []
     for *_, call in entries:
@@ -102,7 +123,9 @@ def of_selections(
         entry._replace(call=entry.call._replace(value=_top(entry.call.value))) for entry in entries
     ]
     places, words = places_of(tops), "the choice is not among the likeliest"
-    return places, np.array(quantiles), [Trials(words, places, np.array(misses), np.array(missed))]
+    return Sample(
+        places, np.array(quantiles), [Trials(words, places, np.array(misses), np.array(missed))]
+    )
 
 
 def _top(scores: bytes) -> bytes:

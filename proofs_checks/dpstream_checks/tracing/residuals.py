@@ -42,6 +42,14 @@ class Trials(NamedTuple):
     hits: Bools
 
 
+class Sample(NamedTuple):
+    places: Places
+    quantiles: Floats
+    events: list[Trials]
+    noise: Floats | None = None
+    """In scales, where it can be seen."""
+
+
 class Entry(NamedTuple):
     run: int
     number: int
@@ -77,9 +85,7 @@ def results_of(entries: Sequence[Entry]) -> Floats:
     return unpacked(b"".join([entry.call.result for entry in entries]))
 
 
-def of_noise(
-    entries: Sequence[Entry], rng: np.random.Generator
-) -> tuple[Places, Floats, list[Trials]]:
+def of_noise(entries: Sequence[Entry], rng: np.random.Generator) -> Sample:
     """For Laplace and Gaussian calls: the residuals' quantiles, and what only integers can show."""
     everywhere, results = places_of(entries), results_of(entries)
     laws = [(entry.call.law.name == "gaussian", entry.call.law.integer) for entry in entries]
@@ -121,4 +127,4 @@ def of_noise(
             ),
         ]:
             events.append(Trials(words, places.only(rows), chances[rows], hits[rows]))
-    return places, quantiles, events
+    return Sample(places, quantiles, events, residuals / places.scale)

@@ -10,9 +10,9 @@ import numpy as np
 from dpstream.arrays import Floats
 from dpstream_checks.tracing import composition
 from dpstream_checks.tracing.calls import Run, Subject, named, unpacked
+from dpstream_checks.tracing.draws import Draws
 from dpstream_checks.tracing.pricing import Bill, Parting, parting, priced
 from dpstream_checks.tracing.report import Finding
-from dpstream_checks.tracing.samplers import Draws
 from dpstream_checks.tracing.streams import Domain, Neighbors
 from dpstream_checks.tracing.walks import Walk
 
@@ -46,7 +46,7 @@ class Search:
         self.floats = self.coins_shifted = False
 
     def explore(self, neighbors: int, sweep: int, in_time: Callable[[], bool]) -> None:
-        proposals = islice(self._proposals(neighbors), neighbors)
+        proposals = islice(self._proposals(neighbors), max(neighbors - 2 * bool(sweep), 1))
         for proposal in chain(proposals, self._swept(sweep, in_time)):
             self._try(proposal)
             hopeless = self.unrepeatable is not None and self.unrepeatable.kind != "output"
@@ -60,7 +60,9 @@ class Search:
         if not self.draws.full:
             self.draws.add(run)
             self.streams.append(stream)
-            self.floats = self.floats or any(not (c.law.integer or c.candidates) for c in run.calls)
+            self.floats = self.floats or any(
+                not c.law.integer and c.law.name != "select" for c in run.calls
+            )
         return run, seed
 
     def _proposals(self, neighbors: int) -> Iterator[Neighbors]:
@@ -68,7 +70,8 @@ class Search:
         yield from islice(spread, min(neighbors // 4, 2 * len(backgrounds)))
         # A bisection takes about as many runs as this many neighbors do.
         price = self._domain.horizon.bit_length() // 2 + 1
-        for background in backgrounds[: neighbors // (4 * price)]:
+        occupied = [rows for rows in backgrounds if not np.isnan(rows).all()]
+        for background in occupied[: neighbors // (4 * price)]:
             yield from self._walk(background).bisected()
         while True:
             exploring = self.tried < neighbors / 2 or self.tried % 4 == 0 or not self._leaders

@@ -111,14 +111,17 @@ class Domain:
         return anywhere
 
     def _canary(self, background: Floats, position: int, rng: np.random.Generator) -> Floats:
-        """A listed one, a corner, the background's own point, or a point beside that."""
+        """A listed one, a corner, one of any length, or the background's own point or beside it."""
         listed: Floats = self.canaries[rng.integers(len(self.canaries))]
-        own, way = background[position], rng.integers(5)
+        own, way = background[position], rng.integers(6)
         if self.project is None or way < 2:
             return listed
-        if way == 2 or np.isnan(own[0]):
+        if way == 2:
             return np.asarray(self.project(rng.choice([-1.0, 1.0], (1, len(listed))))[0])
-        return np.asarray(own) if way == 3 else self._nudged(own, rng)
+        if way == 3 or np.isnan(own[0]):
+            length = RADIUS * 1e-4 ** rng.random() ** 2 / len(listed) ** 0.5
+            return np.asarray(self.project(rng.normal(0, length, (1, len(listed))))[0])
+        return np.asarray(own) if way == 4 else self._nudged(own, rng)
 
     def _nudged(self, point: Floats, rng: np.random.Generator) -> Floats:
         assert self.project is not None

@@ -15,6 +15,9 @@ from dpstream_checks.tracing.calls import Run, Subject
 from dpstream_checks.tracing.pricing import parting, priced
 from dpstream_checks.tracing.streams import Neighbors
 
+_MOST_CALLS = 200_000
+"""In all the replays of one sweep."""
+
 
 class Walk:
     def __init__(
@@ -41,7 +44,11 @@ class Walk:
         yield from self._around(low)
 
     def swept(self, most: int, in_time: Callable[[], bool]) -> Iterator[Neighbors]:
-        """Each count in turn, since a branch on one exact count leaves no trace at the others."""
+        """Each count in turn, since a branch on one exact count leaves no trace at the others.
+
+        A mechanism with a call at every step gets few, but it passes every count in each run.
+        """
+        most = min(most, _MOST_CALLS // (len(self._recorded.calls) + 1))
         dearest, before = (-1.0, 0), self._replayed(0)
         for count in range(min(most, len(self._steps))):
             after = self._replayed(count + 1)

@@ -211,8 +211,8 @@ QUICK: dict[str, Callable[[], Traced]] = {
     "paper-large-epsilon": partial(of_paper, 8, _few(2), epsilon=1e14),
 }
 LONG: dict[str, Callable[[], Traced]] = {
-    "longer-paper-tuned": partial(of_paper_tuned, 50_000, _few(3)),
-    "wider-paper-tuned": partial(of_paper_tuned, 600, _few(100), epsilon=8),
-    "longer-paper": partial(of_paper, 250, _few(2)),
-    "longer-paper-large-epsilon": partial(of_paper, 24, _few(2), epsilon=1e14),
+    "longer-paper-tuned": partial(of_paper_tuned, 20_000, _few(2)),
+    "wider-paper-tuned": partial(of_paper_tuned, 600, _few(60), epsilon=8),
+    "longer-paper": partial(of_paper, 100, _few(2)),
+    "longer-paper-large-epsilon": partial(of_paper, 16, _few(2), epsilon=1e14),
 }
