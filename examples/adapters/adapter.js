@@ -14,7 +14,9 @@ if (flag !== undefined && !(flag === "--bug" && Object.hasOwn(BUGS, bug))) {
 }
 
 const KINDS = { counter: Counter, sketch: Sketch };
-const LEVELS = ["lemmas", "replay", "audit"];
+const LEVELS = ["lemmas", "replay", "audit", "trace"];
+// Each cell of the dense-ball routine has 2^d children.
+const MOST_DIMENSIONS = 4;
 
 // One step's noise, read from its script. It notes what it was asked for.
 class ScriptedNoise {
@@ -27,14 +29,28 @@ class ScriptedNoise {
     return this.script.coin < chance;
   }
 
-  count(scale) {
+  count(value, scale) {
     this.asked.count = [scale];
-    return this.script.count[0];
+    return value + this.script.count[0];
   }
 
   denseBall(sample, epsilon) {
     this.asked.dense_ball = { sample: sample.map((point) => [...point, 1]), epsilon };
     return this.script.dense_ball;
+  }
+}
+
+// Notes each noise call. In a replay, it returns the given results and draws nothing.
+class TracedNoise extends RandomNoise {
+  constructor(seed, results = []) {
+    super(seed, bug);
+    Object.assign(this, { results, calls: [] });
+  }
+
+  laplace(value, scale, site) {
+    const result = this.results[this.calls.length] ?? super.laplace(value, scale);
+    this.calls.push({ law: "laplace", integer: true, site, scale, value, result });
+    return result;
   }
 }
 
@@ -51,7 +67,7 @@ function start(kind, parameters, seed) {
 let run;
 const OPS = {
   hello: () => ({
-    protocol: 1,
+    protocol: 2,
     name: "JavaScript example",
     kinds: { counter: LEVELS, sketch: LEVELS },
     batch: true,
@@ -68,13 +84,19 @@ const OPS = {
       return { releases: items.map((item) => step({ item }).release) };
     }),
   }),
+  trace({ kind, parameters, seed, items, results }) {
+    const mechanism = new KINDS[kind](parameters, bug);
+    const noise = new TracedNoise(seed, results);
+    return { releases: items.map((item) => mechanism.step(item, noise)), calls: noise.calls };
+  },
 };
 
 createInterface({ input: process.stdin }).on("line", (line) => {
   const request = JSON.parse(line);
   let answer;
   try {
-    answer = OPS[request.op](request);
+    const tooWide = request.parameters?.dimension > MOST_DIMENSIONS;
+    answer = tooWide ? { unsupported: "too many dimensions" } : OPS[request.op](request);
   } catch (error) {
     answer = { error: String(error) };
   }

@@ -10,34 +10,37 @@ const BUGS = {
   "exact-count": "the true size of the sample sets off a call",
   "calls-uncapped": "the sketch makes more than Ψ calls",
   "raw-centers": "the dense-ball routine returns sampled points",
+  "narrow-sampler": "the sampler's scale is too small by √2",
 };
 
 const squaredDistance = (x, y) => x.reduce((sum, value, i) => sum + (value - y[i]) ** 2, 0);
 
 // All randomness comes from a `noise` object with `coin`, `count` and `denseBall`. This one draws
-// it; the one in adapter.js reads it from a script.
+// it. adapter.js has one that reads it from a script, and one that traces it.
 class RandomNoise {
   constructor(seed, bug) {
     Object.assign(this, { seed, bug, draws: 0 });
   }
 
-  uniform() {
-    const digest = createHash("sha256").update(`${this.seed}/${this.draws++}`).digest();
+  uniform(name) {
+    const digest = createHash("sha256").update(`${this.seed}/${name}`).digest();
     return digest.readUIntBE(0, 6) / 2 ** 48;
   }
 
-  // The difference of two geometric draws is a discrete Laplace draw.
-  laplace(scale) {
-    const geometric = () => Math.floor(-scale * Math.log(1 - this.uniform()));
-    return geometric() - geometric();
+  // The value plus discrete Laplace noise, which is the difference of two geometric draws.
+  laplace(value, scale) {
+    const used = this.bug === "narrow-sampler" ? scale / Math.SQRT2 : scale;
+    const geometric = () => Math.floor(-used * Math.log(1 - this.uniform(this.draws++)));
+    return value + geometric() - geometric();
   }
 
-  coin(chance) {
-    return this.uniform() < chance;
+  // Each step has its own uniform, so a point changes no other step's coin.
+  coin(chance, step) {
+    return this.uniform(`coin ${step}`) < chance;
   }
 
-  count(scale) {
-    return this.laplace(scale);
+  count(value, scale) {
+    return this.laplace(value, scale, "counter");
   }
 
   denseBall(sample, epsilon, problem) {
@@ -61,7 +64,7 @@ function heavyCells(sample, epsilon, { dimension, threshold, capacity, leastRadi
     const next = [];
     for (const cell of cells) {
       const kept = children(cell, 2 ** -(level + 1)).filter(
-        (child) => child.points.length + noise.laplace(levels / epsilon) >= heavy,
+        (child) => noise.laplace(child.points.length, levels / epsilon, "cell") >= heavy,
       );
       if (kept.length === 0) found.push(cell);
       next.push(...kept);
@@ -84,18 +87,18 @@ function intoBall(x) {
   return x.map((value) => value / shrink);
 }
 
-// Theorem 23's binary tree. The stack holds the noise of the nodes that tile steps 1 to t.
+// Theorem 23's binary tree. The stack holds the nodes that tile steps 1 to t.
 class Counter {
   constructor({ horizon, epsilon }, bug) {
     const levels = bug === "budget-per-node" ? 1 : horizon.toString(2).length;
-    Object.assign(this, { bug, scale: levels / epsilon, steps: 0, ones: 0, estimate: 0, stack: [] });
+    Object.assign(this, { bug, scale: levels / epsilon, steps: 0, estimate: 0, stack: [] });
   }
 
   step(bit, noise) {
-    this.ones += bit;
-    for (let t = ++this.steps; t % 2 === 0; t /= 2) this.stack.pop();
-    this.stack.push(noise.count(this.scale));
-    const noisy = this.stack.reduce((sum, draw) => sum + draw, this.ones);
+    let exact = bit;
+    for (let t = ++this.steps; t % 2 === 0; t /= 2) exact += this.stack.pop().exact;
+    this.stack.push({ exact, noisy: noise.count(exact, this.scale) });
+    const noisy = this.stack.reduce((sum, node) => sum + node.noisy, 0);
     this.estimate = Math.max(this.bug === "count-falls" ? 0 : this.estimate, noisy);
     return this.estimate;
   }
@@ -122,7 +125,7 @@ class Sketch {
 
   step(point, noise) {
     const origin = this.counter.steps === 0 ? [this.centers[0]] : [];
-    const heads = point !== null && noise.coin(this.chance(point));
+    const heads = point !== null && noise.coin(this.chance(point), this.counter.steps);
     if (heads && this.sample.length < this.problem.capacity) this.sample.push(point);
     const noisy = this.counter.step(heads ? 1 : 0, noise);
     const count = this.bug === "exact-count" ? this.sample.length : noisy;

@@ -91,7 +91,7 @@ def test_all_traffic_meets_the_schema():
             with pytest.raises(EnoughError):
                 check.run(Trial(Target(exchange), np.random.default_rng(0), 40, {}))
             ops.update(seen)
-    assert ops == {"hello", "start", "step", "batch"}
+    assert ops == {"hello", "start", "step", "batch", "trace"}
 
 
 @pytest.mark.parametrize(
@@ -117,6 +117,15 @@ def test_the_pages_dialogue_is_the_references():
         assert wire.objection(f"{op}_answer", json.loads(answer)) is None
         if op != "hello":
             assert json.loads(adapter.exchange(request.encode())) == json.loads(answer)
+
+
+def test_the_pages_traced_runs_meet_the_schema():
+    page = (ROOT / "docs/protocol.md").read_text(encoding="utf-8")
+    turns = re.findall(r"^⇒ (.*)\n⇐ (.*)$", page, flags=re.MULTILINE)
+    assert len(turns) == 2
+    for request, answer in turns:
+        assert wire.objection("request", json.loads(request)) is None
+        assert wire.objection("trace_answer", json.loads(answer)) is None
 
 
 @pytest.mark.parametrize(

@@ -196,7 +196,7 @@ while data := os.read(0, 2**20):
 
 @pytest.mark.parametrize(
     "hello",
-    ["{'id': 1}", "{'id': 1, 'protocol': 2, 'name': '', 'kinds': {}}", "{'id': 1, 'error': 1}"],
+    ["{'id': 1}", "{'id': 1, 'protocol': 3, 'name': '', 'kinds': {}}", "{'id': 1, 'error': 1}"],
 )
 def test_a_bad_greeting_ends_it(hello):
     report = conform(python(f"import json; print(json.dumps({hello}))"))

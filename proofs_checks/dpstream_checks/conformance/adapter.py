@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dpstream.errors import InputError
 from dpstream_checks.conformance import mechanisms
 from dpstream_checks.conformance.terms import KINDS, LEVELS, PROTOCOL, Message
+from dpstream_checks.conformance.wire_tape import WireTape
+from dpstream_checks.tracing.gate import TapeGate
 
 HELLO = {
     "protocol": PROTOCOL,
@@ -46,12 +48,21 @@ class Adapter:
                 return self._run(request)
             case "batch":
                 return {"runs": [_whole_run(request, run) for run in request["runs"]]}
-        raise InputError("expected hello, start, batch, or a step after a start")
+            case "trace":
+                return _traced_run(request)
+        raise InputError("expected hello, start, batch, trace, or a step after a start")
 
 
 def _whole_run(request: Message, run: Message) -> Message:
     step = mechanisms.start(request["kind"], request["parameters"], run["seed"])
     return {"releases": [step({"item": item})["release"] for item in run["items"]]}
+
+
+def _traced_run(request: Message) -> Message:
+    step = mechanisms.STARTERS[request["kind"]](request["parameters"], request["seed"])
+    tape = WireTape(request["seed"], request.get("results"))
+    gate = TapeGate(tape)
+    return {"releases": [step(item, gate) for item in request["items"]], "calls": tape.written}
 
 
 def main() -> None:

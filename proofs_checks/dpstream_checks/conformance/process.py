@@ -17,6 +17,8 @@ from dpstream.errors import InputError
 from dpstream_checks.conformance.terms import Fault, clipped
 
 LINE_BYTES = 2**20
+TRACE_BYTES = 2**24
+"""For the answer to a `trace`, which holds a whole run's calls."""
 LOG_BYTES = 2**24
 """Of standard error, while one answer is awaited."""
 KEPT_LOG_BYTES = 2000
@@ -46,6 +48,7 @@ class Process:
         self._selector.register(self._output, selectors.EVENT_READ)
         self._selector.register(self._log, selectors.EVENT_READ)
         self._unread, self._log_tail, self._logged = bytearray(), b"", 0
+        self._most = LINE_BYTES
 
     @property
     def log(self) -> str:
@@ -54,7 +57,7 @@ class Process:
 
     def exchange(self, line: bytes) -> bytes:
         deadline, unsent = time.monotonic() + self.timeout, line + b"\n"
-        self._logged = 0
+        self._logged, self._most = 0, TRACE_BYTES if b'"op": "trace"' in line[:64] else LINE_BYTES
         while (unsent := self._send(unsent)) or b"\n" not in self._unread:
             if time.monotonic() > deadline:
                 what = "did not read its input" if unsent else "gave no answer"
@@ -117,8 +120,8 @@ class Process:
             else:
                 self._log_tail = (self._log_tail + data)[-KEPT_LOG_BYTES:]
                 self._logged += len(data)
-        if len(self._unread) > LINE_BYTES:
-            raise Fault(f"flooded standard output: more than {LINE_BYTES:,} bytes for one answer")
+        if len(self._unread) > self._most:
+            raise Fault(f"flooded standard output: more than {self._most:,} bytes for one answer")
         if self._logged > LOG_BYTES:
             raise Fault(f"flooded standard error: more than {LOG_BYTES:,} bytes for one answer")
         return bool(ready)

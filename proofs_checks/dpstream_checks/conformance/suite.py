@@ -13,7 +13,7 @@ from attrs import evolve, frozen
 from dpstream.errors import InputError
 from dpstream.parameters import MAX_DIMENSION, whole_number
 from dpstream_checks.auditing.setting import MAX_HORIZON, number_below
-from dpstream_checks.conformance import lemmas, privacy, replay, wire
+from dpstream_checks.conformance import lemmas, privacy, replay, traced, wire
 from dpstream_checks.conformance.checks import (
     DEFAULT_RUNS,
     QUICK_RUNS,
@@ -92,7 +92,7 @@ def conform(
 
 @cache
 def all_checks() -> tuple[Check, ...]:
-    found = [*lemmas.CHECKS, *replay.checks(), *privacy.checks()]
+    found = [*lemmas.CHECKS, *replay.checks(), *privacy.checks(), *traced.checks()]
     return tuple(sorted(found, key=lambda check: KINDS.index(check.kind)))
 
 

@@ -10,7 +10,7 @@ from attrs import frozen
 
 from dpstream_checks.conformance import wire
 from dpstream_checks.conformance.terms import (
-    PROTOCOL,
+    GREETING,
     Fault,
     Json,
     Message,
@@ -24,7 +24,7 @@ class Target:
     def __init__(self, exchange: Callable[[bytes], bytes]) -> None:
         self._exchange, self._requests = exchange, 0
         self.allow(math.inf)
-        self.hello = self.ask({"op": "hello", "protocol": PROTOCOL})
+        self.hello = self.ask(GREETING)
         wire.require("hello_answer", self.hello)
 
     def offers(self, kind: str, level: str) -> bool:
@@ -38,13 +38,14 @@ class Target:
         if time.monotonic() > self._deadline:
             raise Fault(f"too slow: the check passed its time limit of {self._seconds:g} s")
         self._requests += 1
-        answer = wire.parse(self._exchange(json.dumps({"id": self._requests, **request}).encode()))
+        line = self._exchange(json.dumps({"id": self._requests, **request}).encode())
+        answer = wire.parse(line, tame=request["op"] != "trace")
         if isinstance(answer.get("id"), bool) or answer.get("id") != self._requests:
             got = wire.shown_as_json(answer)
             raise Fault(f"out of step: expected an answer with id {self._requests}, got {got}")
         if "error" in answer:
             raise refusal(answer)
-        if "unsupported" in answer and request["op"] in ("start", "batch"):
+        if "unsupported" in answer and request["op"] in ("start", "batch", "trace"):
             raise Unsupported(f"unsupported by the target: {clipped(str(answer['unsupported']))}")
         return answer
 

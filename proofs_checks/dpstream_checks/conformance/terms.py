@@ -5,9 +5,11 @@ from typing import Any, TypeAlias
 Json: TypeAlias = Any
 Message: TypeAlias = dict[str, Json]
 
-PROTOCOL = 1
+PROTOCOL = 2
+GREETING = {"op": "hello", "protocol": 1}
+"""The same in every version, since a target of version 1 may refuse any other."""
 KINDS = ("counter", "dense_ball", "sketch", "semi_coreset", "clustering")
-LEVELS = ("lemmas", "replay", "audit")
+LEVELS = ("lemmas", "replay", "audit", "trace")
 SEEDS = 2**53
 """A double holds every integer below this."""
 

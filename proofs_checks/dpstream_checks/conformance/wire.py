@@ -20,10 +20,11 @@ def schema_text() -> str:
     return (files(__package__) / "schema.json").read_text(encoding="utf-8")
 
 
-def parse(line: bytes) -> Message:
+def parse(line: bytes, tame: bool = True) -> Message:
+    """Without `tame`, the caller checks each part that it uses, which is faster."""
     try:
-        value = json.loads(line.decode())
-        _require_tame([value])
+        value = json.loads(line.decode(), parse_constant=_refuse_number)
+        _require_tame([value] if tame else [])
     except RecursionError:
         raise Fault(f"garbage: JSON nested more than {DEEPEST} deep") from None
     except ValueError as error:
@@ -41,7 +42,11 @@ def _require_tame(values: list[Json], depth: int = 0) -> None:
         if isinstance(value, list | dict):
             _require_tame(value if isinstance(value, list) else [*value.values()], depth + 1)
         elif isinstance(value, int | float) and not abs(value) <= LARGEST:
-            raise ValueError(f"a number is NaN, infinite or beyond {LARGEST:g}")
+            _refuse_number(value)
+
+
+def _refuse_number(_number: object) -> None:
+    raise ValueError(f"a number is NaN, infinite or beyond {LARGEST:g}")
 
 
 def objection(definition: str, value: Json) -> str | None:
