@@ -69,6 +69,11 @@ def test_an_object_is_stepped():
     assert traced(Counter()).epsilon_spent == 2
 
 
+def test_a_scale_that_fails_on_some_data_is_a_finding():
+    (finding,) = traced(lambda stream, tape: [laplace(tape, 0, np.divide(1, sum(stream)))]).findings
+    assert "scale is inf" in finding.message
+
+
 def test_a_handler_cannot_hide_a_parting():
     def swallows(stream, tape):
         try:
@@ -110,7 +115,7 @@ def test_too_few_draws_are_blind():
 @pytest.mark.parametrize(
     ("mechanism", "changes", "words"),
     [
-        (lambda s, tape: laplace(tape, 0, -1), {}, "scale must be a finite number.*mechanisms.py"),
+        (lambda s, tape: laplace(tape, 0, -1), {}, "scale must be a number.*mechanisms.py"),
         (lambda s, tape: laplace(tape, "1", 1), {}, "value must be a number"),
         (lambda s, tape: laplace(tape, [0, 0], [1, 1, 1]), {}, "fits shape"),
         (lambda s, tape: tape.laplace([0, 0], scale=1, draw=lambda: 0), {}, "draw returned shape"),

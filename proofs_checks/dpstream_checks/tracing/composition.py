@@ -46,7 +46,10 @@ def spent(bill: Bill, delta: float) -> float:
     if delta == 0 or not np.isfinite(bill.sides).all():
         return math.inf if bill.gaussian or np.isnan(bill.sides).any() else rank(bill, 0)
     shifts = np.concatenate([np.zeros(0), *bill.shifts])
-    shifts, alone = shifts[shifts > 1e-12], _of_gaussian(bill.gaussian, delta)
+    shifts, alone = (
+        shifts[shifts > max(1e-12, 1e-6 * shifts.max(initial=0))],
+        _of_gaussian(bill.gaussian, delta),
+    )
     if len(shifts) == 0:
         return max(alone - bill.lattice, 0)
     # Past the cap, more shift only adds to the loss.

@@ -152,17 +152,19 @@ class Tape:
             each = np.broadcast_to(np.asarray(scale, dtype=np.float64), shape)
         except (TypeError, ValueError):
             self._refuse(f"{name} must be a number, or an array that fits shape {shape}")
-        if not (np.isfinite(each) & (each >= 0)).all():
-            self._refuse(f"{name} must be finite and at least 0 at every coordinate")
+        if (each < 0).any():
+            self._refuse(f"{name} must be at least 0 at every coordinate")
+        _require_finite(name, float(each.sum()))
         return packed(each)
 
     def _one_scale(self, name: str, scale: Any) -> float:
         try:
-            if 0 <= scale < math.inf:
-                return float(scale)
+            usable = (type(scale) in _SCALARS or np.ndim(scale) == 0) and not scale < 0
         except (TypeError, ValueError):
-            pass
-        return self._refuse(f"{name} must be a finite number, at least 0, got {scale!r:.80}")
+            usable = False
+        if not usable:
+            self._refuse(f"{name} must be a number, at least 0, got {scale!r:.80}")
+        return _require_finite(name, float(scale))
 
     def _refuse(self, cause: str) -> NoReturn:
         frame = sys._getframe()
@@ -194,6 +196,13 @@ def caller() -> str:
 @lru_cache(maxsize=1024)
 def _site(path: str, line: int) -> str:
     return f"{'/'.join(PurePath(path).parts[-2:])}:{line}"
+
+
+def _require_finite(name: str, scale: float) -> float:
+    """This ends only the run, since a scale that comes from the data may fail on some data."""
+    if not math.isfinite(scale):
+        raise ValueError(f"{name} is {scale}")
+    return scale
 
 
 def _replayed(recorded: Run, index: int, call: Call, value: Any) -> tuple[Hashable, Any]:
