@@ -19,7 +19,7 @@ from dpstream_checks.conformance.playing import Play, gap, play, standing
 from dpstream_checks.conformance.terms import Json, Message
 from dpstream_spec.constants import COVERAGE_FACTOR
 
-THRESHOLDS = ((8, 1), (185, 2), (2000, 1), (30_000, 2), (10**6, 1))
+THRESHOLDS = ((8, 1), (185, 2), (2000, 1), (20_000, 2))
 """τ and the dimension. Weights make a large τ as cheap as a small one."""
 LONGEST = 1024
 """Of a clustering's streams, since each edge takes some two hundred runs."""

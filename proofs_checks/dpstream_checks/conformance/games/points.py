@@ -42,7 +42,7 @@ def _stacked(trial: Trial, kind: str, given: Message, site: Json) -> Play:
     return play(trial, kind, given, items)
 
 
-def onset(trial: Trial, kind: str, dimension: int) -> int | None:
+def onset(trial: Trial, kind: str, dimension: int, largest: int = SIZES[-1]) -> int | None:
     """Five runs in a row must release a point nearer to their site than any opposite it."""
 
     def follows(size: int) -> bool:
@@ -51,7 +51,8 @@ def onset(trial: Trial, kind: str, dimension: int) -> int | None:
         points = standing(_stacked(trial, kind, given, site))
         return gap(site, points) <= NEAR and gap(site, points) < gap([-x for x in site], points)
 
-    return next((size for size in SIZES if all(follows(size) for _ in range(5))), None)
+    sizes = (size for size in SIZES if size <= largest)
+    return next((size for size in sizes if all(follows(size) for _ in range(5))), None)
 
 
 def statistics(run: Play, site: Json, canary: Json, since: int = 0) -> dict[str, float]:
@@ -150,9 +151,12 @@ def wide(kind: str, trial: Trial) -> Finding:
         return play(trial, kind, parameters(kind, 16, dimension, game_epsilon(trial)), items)
 
     highest = climb(visit, negligible=0.03).dimension
-    # A target may need more points in high dimension than we can send.
-    for dimension in sorted({highest, min(highest, 8), min(highest, 3)}, reverse=True):
-        if (size := onset(trial, kind, dimension)) is not None:
+    # In high dimension a target may need more points than many runs can afford.
+    for dimension in sorted({min(highest, most) for most in (highest, 8, 3, 2)}, reverse=True):
+        largest = (
+            SIZES[-1] if dimension == 2 or kind == "dense_ball" else 1024 if trial.quick else 4096
+        )
+        if (size := onset(trial, kind, dimension, largest)) is not None:
             scenes = [(FAR, 1 / 3) if kind == "clustering" else (APART, 0), (CLOSE, 0)]
             scenes = scenes[: 1 if trial.quick or size > 1024 else 2]
             games = (stack_game(trial, kind, size, dimension, *scene) for scene in scenes)

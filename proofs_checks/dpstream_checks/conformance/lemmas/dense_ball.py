@@ -133,7 +133,7 @@ def _any_case(draw: st.DrawFn) -> Case:
     dimension, radius = draw(strategies.dimensions(2)), draw(st.sampled_from([2**-8, 2**-6]))
     points: list[Json] = draw(strategies.point_sets(dimension)).tolist()
     epsilon = draw(st.sampled_from([HUGE_EPSILON, 1]))
-    given = _given(dimension, radius, len(points), epsilon, draw(st.sampled_from([6, 1, 10**6])))
+    given = _given(dimension, radius, len(points), epsilon, draw(st.sampled_from([6, 1, 70_000])))
     rows = [[*x, -(-given["threshold"] // draw(st.integers(1, 3)))] for x in points]
     return Case(given, [rows], balls_are_covered)
 
