@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import accumulate, cycle, islice
 
 from dpstream_checks.conformance import scenery
-from dpstream_checks.conformance.checks import Finding, Trial
+from dpstream_checks.conformance.checks import Finding, Status, Trial
 from dpstream_checks.conformance.games.guessing import FEWEST_ROUNDS, PRIVACY, Game, Round, play_all
 from dpstream_checks.conformance.playing import Play, play, standing
 from dpstream_checks.conformance.terms import Json, Message, clipped
@@ -40,7 +40,8 @@ def parameters(kind: str, horizon: int, epsilon: float) -> Message:
     if kind == "counter":
         return given
     # τ is out of reach, so the origin stays the only center.
-    return given | {"dimension": 2, "k": 2, "p": 2, "threshold": 10**6, "calls": 1, "estimate": 1}
+    sketch = {"threshold": 10**5, "calls": 1, "estimate": horizon / 2**10}
+    return given | sketch | {"dimension": 2, "k": 2, "p": 2}
 
 
 def counted(run: Play, bits: list[int], before: float = 0) -> list[float]:
@@ -132,12 +133,12 @@ def shared_noise(kind: str, trial: Trial) -> Finding:
     """If two centers' counters share their draws, the difference of their weights is exact."""
     for threshold in (2, 16, 128, 1024, 4096):
         given = parameters(kind, 2 * threshold + 8192, epsilon=1)
-        given |= {"threshold": threshold, "estimate": given["horizon"] / 2**10}
+        given["threshold"] = threshold
         if all(_two_centers(trial, given)[1] for _ in range(3)):
             scene = f"copies of two centers in turn, with a canary every {SHARED_WINDOW} steps"
             first_look = trial.scaled(250, least=100)
             return play_all([Game(scene, given, _shared_rounds(trial, given), first_look)])
-    return play_all([])
+    return Finding(Status.VACUOUS, "a stack never gave it two centers to compare")
 
 
 def _two_centers(trial: Trial, given: Message) -> tuple[Play, list[Json]]:

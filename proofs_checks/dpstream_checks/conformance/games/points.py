@@ -126,7 +126,7 @@ def at_onset(kind: str, trial: Trial) -> Finding:
         scenes += [(16 * size, distance) for distance in (CLOSE, APART, 3 * RADIUS, FAR)]
     if kind == "clustering":
         scenes[1] = size, FAR
-    games = (stack_game(trial, kind, n, 2, distance) for n, distance in scenes)
+    games = (stack_game(trial, kind, n, 2, distance) for n, distance in scenes[trial.quick :])
     return play_all(games, f", from {size:,} points on")
 
 

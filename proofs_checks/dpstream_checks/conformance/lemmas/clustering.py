@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 from hypothesis import strategies as st
 
-from dpstream_checks import strategies
 from dpstream_checks.conformance import scenery
 from dpstream_checks.conformance.checks import Trial
 from dpstream_checks.conformance.lemmas import streams
@@ -109,8 +108,7 @@ def _in_dimension(dimension: int, rng: np.random.Generator) -> Case:
 
 
 @st.composite
-def _any_case(draw: st.DrawFn) -> Case:
-    dimension = draw(strategies.dimensions())
+def _any_case(draw: st.DrawFn, dimension: int) -> Case:
     items = draw(blocks(dimension, distinct=4, longest=192))
     k = max(1, len(streams.stacks_of(items)) - draw(st.sampled_from([0, 0, 1])))
     return _case(_given(items, dimension, k), items, cost_is_low)
@@ -122,5 +120,5 @@ CHECKS = (
     on_cases("clustering", "unequal", "cost ≤ α·opt + β, on clusters of unequal size", _unequal),
     on_cases("clustering", "real-epsilon", "a stack gets a center, at ε = 1", _real_epsilon),
     in_each_dimension("clustering", _in_dimension),
-    for_all("clustering", "cost ≤ α·opt + β on any stream", _any_case(), examples=40),
+    for_all("clustering", "cost ≤ α·opt + β on any stream", [*map(_any_case, (2, 1, 3))], 20),
 )

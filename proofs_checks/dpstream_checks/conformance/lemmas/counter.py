@@ -51,10 +51,9 @@ def _real_epsilon(trial: Trial) -> Iterator[Case]:
 
 
 @st.composite
-def _any_case(draw: st.DrawFn) -> Case:
+def _any_case(draw: st.DrawFn, epsilon: int) -> Case:
     stretches = st.lists(st.tuples(st.integers(0, 1), st.integers(1, 48)), min_size=1, max_size=6)
     bits = [bit for bit, length in draw(stretches) for _ in range(length)]
-    epsilon = draw(st.sampled_from([HUGE_EPSILON, 16, HUGE_EPSILON, 1]))
     horizon = len(bits) + draw(st.sampled_from([0, 1, 1000]))
     return Case(NOISELESS | {"horizon": horizon, "epsilon": epsilon}, bits, counts_are_accurate)
 
@@ -64,5 +63,5 @@ CHECKS = (
     on_cases("counter", "exactness", "Theorem 23 at a huge ε", _exactness),
     on_cases("counter", "horizons", "Theorem 23 at a huge ε, from horizon 1 on", _horizons),
     on_cases("counter", "real-epsilon", "Theorem 23 at ε = 1, on long streams", _real_epsilon),
-    for_all("counter", "Theorem 23 on any bits", _any_case(), examples=150),
+    for_all("counter", "Theorem 23 on any bits", [*map(_any_case, (HUGE_EPSILON, 16, 1))], 60),
 )

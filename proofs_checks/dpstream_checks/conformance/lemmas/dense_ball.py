@@ -69,6 +69,11 @@ def _sample(run: Play) -> Weighted:
     return Weighted(table[:, :-1], table[:, -1])
 
 
+def affordable_radius(dimension: int) -> float:
+    """An r_min. A routine may hold a whole grid of (1/r_min)^d points."""
+    return 2**-7 if dimension <= 2 else 2**-5
+
+
 @cache
 def sufficient_threshold(
     dimension: int, radius: float, stacks: int, epsilon: Fraction, failure: float
@@ -122,17 +127,16 @@ def _stacks(trial: Trial) -> Iterator[Case]:
 
 
 def _in_dimension(dimension: int, rng: np.random.Generator) -> Case:
-    given = _given(dimension, 2**-8, 2, HUGE_EPSILON, least=8)
+    given = _given(dimension, affordable_radius(dimension), 2, HUGE_EPSILON, least=8)
     rows = [[*x, given["threshold"]] for x in scenery.twins(dimension, rng)]
     return Case(given, [rows], stacks_are_covered)
 
 
 @st.composite
-def _any_case(draw: st.DrawFn) -> Case:
+def _any_case(draw: st.DrawFn, epsilon: int) -> Case:
     """Stacks of exactly τ are the hardest to see, and several lighter ones make a wide ball."""
     dimension, radius = draw(strategies.dimensions(2)), draw(st.sampled_from([2**-8, 2**-6]))
     points: list[Json] = draw(strategies.point_sets(dimension)).tolist()
-    epsilon = draw(st.sampled_from([HUGE_EPSILON, 1]))
     given = _given(dimension, radius, len(points), epsilon, draw(st.sampled_from([6, 1, 70_000])))
     rows = [[*x, -(-given["threshold"] // draw(st.integers(1, 3)))] for x in points]
     return Case(given, [rows], balls_are_covered)
@@ -143,5 +147,10 @@ CHECKS = (
     on_cases("dense_ball", "stacks", "Definition 7 on two stacks, 2 to 8 radii apart", _stacks),
     on_cases("dense_ball", "real-epsilon", "Theorem 24 at ε = 1", _real_epsilon),
     in_each_dimension("dense_ball", _in_dimension),
-    for_all("dense_ball", "Definition 7 on any weighted set", _any_case(), examples=100),
+    for_all(
+        "dense_ball",
+        "Definition 7 on any weighted set",
+        [_any_case(HUGE_EPSILON), _any_case(1)],
+        60,
+    ),
 )

@@ -103,6 +103,6 @@ CHECKS = (
         "semi_coreset",
         "Lemma 34's transport on any stream",
         streams.any_stacks(transport_is_cheap),
-        examples=100,
+        examples=24,
     ),
 )

@@ -1,6 +1,7 @@
 """A lemma as a Hypothesis property: a failing input is shrunk, and vacuous ones are counted."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from random import Random
 
@@ -20,18 +21,24 @@ SHARE = 0.2
 """Of the inputs, at least so many must hold without being vacuous."""
 
 
-def for_all(kind: str, about: str, cases: st.SearchStrategy[Case], examples: int) -> Check:
+def for_all(
+    kind: str, about: str, regimes: Sequence[st.SearchStrategy[Case]], examples: int
+) -> Check:
+    """Each regime gets `examples` of its own, since one search may never visit a choice."""
+
     def run(trial: Trial) -> Finding:
         search = _Search(Tally(trial, kind))
         options = settings(
-            max_examples=trial.scaled(examples, least=min(examples, 24)),
+            max_examples=trial.scaled(examples, least=examples // 4),
             phases=[Phase.generate, Phase.shrink],
             database=None,
             deadline=None,
             verbosity=Verbosity.quiet,
         )
-        with suppress(NoSuchExample):
-            find(cases, search.breaks, settings=options, random=Random(new_seed(trial.rng)))
+        for cases in regimes:
+            with suppress(NoSuchExample):
+                find(cases, search.breaks, settings=options, random=Random(new_seed(trial.rng)))
+                break
         return search.finding()
 
     return Check(kind, "lemmas", "property", about, run)

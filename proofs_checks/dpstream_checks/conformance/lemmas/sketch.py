@@ -120,5 +120,5 @@ CHECKS = (
     on_cases("sketch", "prefix-cost", "Lemma 10's bound on the cost", _prefix_cost),
     on_cases("sketch", "real-epsilon", "Lemma 10: a stack is covered, at ε = 1", _real_epsilon),
     in_each_dimension("sketch", streams.twin_stacks(rings_are_covered)),
-    for_all("sketch", "Lemma 10's rings on any stream", streams.any_stacks(rings_are_covered), 100),
+    for_all("sketch", "Lemma 10's rings on any stream", streams.any_stacks(rings_are_covered), 24),
 )

@@ -8,11 +8,10 @@ from fractions import Fraction
 import numpy as np
 from hypothesis import strategies as st
 
-from dpstream_checks import strategies
 from dpstream_checks.conformance import scenery
 from dpstream_checks.conformance.checks import Trial
 from dpstream_checks.conformance.lemmas.cases import NOISELESS, Case
-from dpstream_checks.conformance.lemmas.dense_ball import sufficient_threshold
+from dpstream_checks.conformance.lemmas.dense_ball import affordable_radius, sufficient_threshold
 from dpstream_checks.conformance.lemmas.shrinking import blocks
 from dpstream_checks.conformance.playing import Play
 from dpstream_checks.conformance.terms import Json, Message
@@ -46,10 +45,11 @@ def reach(lemma: SketchIsAccurate) -> float:
 def roomy(
     items: list[Json], dimension: int, k: int = 2, p: float = 2, threshold: int = 2
 ) -> Message:
-    """`ROOMY`, fitted to this stream, with r_min = 2⁻⁸."""
+    """`ROOMY`, fitted to this stream."""
     horizon = len(items)
+    estimate = horizon * affordable_radius(dimension) ** p
     sizes = {"horizon": horizon, "threshold": threshold, "calls": horizon // threshold + 1}
-    return ROOMY | sizes | {"dimension": dimension, "k": k, "p": p, "estimate": horizon / 256**p}
+    return ROOMY | sizes | {"dimension": dimension, "k": k, "p": p, "estimate": estimate}
 
 
 def stacks_of(items: list[Json]) -> Counter[tuple[float, ...]]:
@@ -72,12 +72,17 @@ def twin_stacks(judge: Callable[[Play], Verdict]) -> Callable[[int, np.random.Ge
     return case
 
 
+def any_stacks(judge: Callable[[Play], Verdict]) -> list[st.SearchStrategy[Case]]:
+    return [_any_stacks(judge, *regime) for regime in [(2, 2), (1, 1), (3, 2), (2, 3), (2, 1.5)]]
+
+
 @st.composite
-def any_stacks(draw: st.DrawFn, judge: Callable[[Play], Verdict]) -> Case:
-    dimension = draw(strategies.dimensions())
+def _any_stacks(
+    draw: st.DrawFn, judge: Callable[[Play], Verdict], dimension: int, p: float
+) -> Case:
     items = draw(blocks(dimension, distinct=4, longest=32))
-    k, p = draw(st.integers(1, 3)), draw(st.sampled_from([2, 1, 3, 1.5]))
-    return Case(roomy(items, dimension, k, p, draw(st.integers(1, 4))), items, judge)
+    k, threshold = draw(st.integers(1, 3)), draw(st.integers(1, 4))
+    return Case(roomy(items, dimension, k, p, threshold), items, judge)
 
 
 def real_parameters(trial: Trial, sketch_share: Fraction) -> Iterator[Message]:
