@@ -12,8 +12,12 @@ from typer import Argument, Option
 from dpstream.errors import InputError
 from dpstream_checks.auditing.engine import audit
 from dpstream_checks.auditing.targets import command_line, load
-from dpstream_checks.auditing.terminal import errors_exit_with_2, say, stdout_on_stderr
-from dpstream_checks.auditing.terminal import require_writable as require_writable
+from dpstream_checks.auditing.terminal import (
+    errors_exit_with_2,
+    require_writable,
+    say,
+    stdout_on_stderr,
+)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

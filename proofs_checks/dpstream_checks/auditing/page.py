@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from dpstream_checks.auditing import charts, frame
 from dpstream_checks.auditing.findings import EventCount, Power
-from dpstream_checks.auditing.frame import STYLE as STYLE
 from dpstream_checks.auditing.setting import Setting
 from dpstream_checks.auditing.wording import printable, verdict
 

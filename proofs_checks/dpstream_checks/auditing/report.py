@@ -8,7 +8,7 @@ from attrs import asdict, field, frozen
 from dpstream_checks.auditing import page, wording
 from dpstream_checks.auditing.findings import EventCount, Finding, Power
 from dpstream_checks.auditing.setting import Setting
-from dpstream_checks.auditing.wording import printable as printable
+from dpstream_checks.auditing.wording import printable
 
 
 @frozen
