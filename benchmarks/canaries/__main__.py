@@ -49,7 +49,7 @@ def audited(case, options, seconds, mutant=None):
         environment = os.environ | {"PYTHONPATH": path}
         done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     report = json.loads(done.stdout)
-    copies = report["power"]["copies"]
+    copies = report["power"]["multiple"]
     row(
         mutant.mistake if mutant else case,
         f"{seconds:g}",

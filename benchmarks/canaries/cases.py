@@ -1,14 +1,12 @@
 """What is audited. Run as a module, it audits one case and prints the report as JSON."""
 
 import sys
-import warnings
 from functools import partial
 
 import numpy as np
 
 from benchmarks.canaries import clusterers
 from dpstream import PrivateClustering
-from dpstream.errors import VacuousGuaranteeWarning
 from dpstream_checks import audit_clustering
 
 BOUNDS = (np.full(2, -1.0), np.full(2, 1.0))
@@ -53,5 +51,4 @@ def audit(case, seconds, seed):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", VacuousGuaranteeWarning)
     print(audit(sys.argv[1], float(sys.argv[2]), int(sys.argv[3])).to_json())

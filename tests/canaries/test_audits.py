@@ -72,7 +72,7 @@ class ChokesOnCorners(Lloyd):
 def test_a_tight_correct_clusterer_is_not_accused_and_a_larger_leak_would_be():
     report = audited(Histogram, seconds=4)
     assert 0.6 < report.epsilon_lower_bound <= 1
-    assert not report.violated and not report.blind and report.power.copies <= 3
+    assert not report.violated and not report.blind and report.power.multiple <= 3
     assert str(report).startswith("No violation found")
 
 
@@ -113,7 +113,7 @@ def test_a_blind_audit_says_so_and_what_to_change():
     assert report.blind and not report.violated and report.epsilon_lower_bound == 0
     for shown in str(report), report.to_html(), report.to_json():
         assert "no violation found" not in shown.lower()
-        assert "blind" in shown and "raise `seconds`" in shown
+        assert "blind" in shown and "more seconds" in shown
 
 
 def test_a_crash_on_empty_data_is_noted_and_the_search_goes_on():

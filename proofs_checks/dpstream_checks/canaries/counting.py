@@ -1,6 +1,5 @@
 """The count: guesses on fresh runs, by a scorer and rules that were fixed beforehand."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,8 +51,8 @@ def count(
     guessed = np.zeros((len(rules), 2, 0), dtype=np.int64)
     while True:
         readings, coins = lab.sample(script, min(seconds / _LOOKS, timer.left))
-        scores = scorer(readings)
-        guessed = np.concatenate([guessed, [rule.tally(scores, coins) for rule in rules]], axis=2)
+        grades = scorer(readings)
+        guessed = np.concatenate([guessed, [rule.tally(grades, coins) for rule in rules]], axis=2)
         tallies = [_tally(*parts) for parts in zip(rules, bets, guessed, strict=True)]
         tallies.sort(key=lambda tally: -tally.epsilon_lower_bound)
         if timer.left <= 0 or tallies[0].epsilon_lower_bound > enough:
@@ -62,11 +61,8 @@ def count(
 
 def _tally(rule: Rule, bet: Bet, guessed: Ints) -> Tally:
     right, wrong = guessed
-    sides = (
-        "absent" if math.isinf(rule.high) else "present" if math.isinf(rule.low) else "both ways"
-    )
     return Tally(
-        guesses=f"{sides}, on about {100 * rule.share:.2g}% of canaries",
+        guesses=f"{rule.side}, from grade {rule.level}",
         runs=len(right),
         canaries=len(right) * bet.canaries,
         right=int(right.sum()),

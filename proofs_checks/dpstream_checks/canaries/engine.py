@@ -1,6 +1,7 @@
 """The audit of a clusterer: choose a probe and a scorer, count on fresh runs, measure the power."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import get_args
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from dpstream.bounds import Box
 from dpstream.errors import InputError
 from dpstream.parameters import whole_number
-from dpstream_checks.auditing.setting import number_below
+from dpstream_checks.auditing.power import CAUGHT_AS_IT_IS
+from dpstream_checks.auditing.setting import number_below, positive_number
 from dpstream_checks.auditing.targets import name_of
 from dpstream_checks.auditing.watchdog import within
 from dpstream_checks.canaries import clues, power, probes, readings, scorers
@@ -63,8 +65,8 @@ def audit_clustering(
         raise InputError(f"make must be a function from a generator to an estimator, got {make!r}")
     box, seed = _box(bounds), whole_number("seed", seed, 0, 2**128)
     epsilon, delta = number_below("epsilon", epsilon, math.inf), number_below("delta", delta, 1)
-    timer = Timer(_positive("seconds", seconds, math.inf))
-    confidence = _positive("confidence", confidence, 1)
+    timer = Timer(positive_number("seconds", seconds))
+    confidence = number_below("confidence", positive_number("confidence", confidence), 1)
     if neighbors is not None and neighbors not in get_args(Neighbors):
         raise InputError(f"neighbors must be one of {get_args(Neighbors)}, got {neighbors!r}")
 
@@ -74,9 +76,9 @@ def audit_clustering(
         claim = Claim(epsilon, delta, 2 if found.subject.neighbors == "either" else 1)
         return _audit(lab, claim, confidence, timer, found.notes)
 
-    # Idle threads spin, and would use up the budget.
-    with threadpool_limits(1):
-        limit = timeout if timeout == math.inf else _positive("timeout", timeout, math.inf)
+    limit = timeout if timeout == math.inf else positive_number("timeout", timeout)
+    # Idle threads spin, which would use up the budget, and a warning would come in every run.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         return within(limit, work)
 
 
@@ -92,10 +94,12 @@ def _audit(
     tallies = count(
         lab, trial.script, scorer, trial.rules, claim, risk=risk, seconds=seconds, enough=plain
     )
+    outputs = _outputs(lab.subject, trial)
     if tallies[0].epsilon_lower_bound > claim.epsilon:
-        strength, cause = power.Power(copies=1), clues.explain(trial.examples)
+        controls, strength, cause = [], CAUGHT_AS_IT_IS, clues.explain(trial.examples)
     else:
-        strength, cause = power.measure(lab, trial.script.probe, claim, risk, spare), None
+        controls, cause = power.measure(lab, trial.script.probe, claim, risk, spare), None
+        strength = power.shown_by(controls, tallies[0].runs, "coreset_" in outputs)
     return ClusteringReport(
         target=name_of(lab.subject.make),
         epsilon=claim.epsilon,
@@ -104,12 +108,13 @@ def _audit(
         seed=lab.seed,
         seconds=timer.spent,
         neighbors=lab.subject.neighbors,
-        outputs=_outputs(lab.subject, trial),
+        outputs=outputs,
         probe=f"{trial.script.probe.name} ({len(trial.script.rows):,} rows a run)",
         probes_tried=found.tried,
         runs=lab.runs,
         tallies=tuple(tallies),
         power=strength,
+        controls=tuple(controls),
         cause=cause,
         notes=(*notes, *found.notes),
     )
@@ -126,9 +131,3 @@ def _box(bounds: tuple[ArrayLike, ArrayLike]) -> Box:
     except (TypeError, ValueError):
         raise InputError(f"bounds must be two vectors, (lower, upper), got {bounds!r}") from None
     return Box.checked(lower, upper)
-
-
-def _positive(name: str, value: float, limit: float) -> float:
-    if (number := number_below(name, value, limit)) == 0:
-        raise InputError(f"{name} must be above 0")
-    return number

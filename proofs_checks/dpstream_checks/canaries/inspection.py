@@ -1,7 +1,6 @@
 """A few trial fits, to learn what the estimator offers and what a neighbor is for it."""
 
 import traceback
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -43,8 +42,7 @@ class _Bench:
 
     def outputs(self, rows: Floats) -> Floats | None:
         """All the numbers released. None after an exception, and if some are not finite."""
-        with warnings.catch_warnings(action="ignore"):
-            transcript = self.run(rows)
+        transcript = self.run(rows)
         numbers = _numbers(transcript, len(rows))
         return numbers if transcript.error is None and np.isfinite(numbers).all() else None
 
@@ -196,8 +194,7 @@ def _with_steps(bench: _Bench, rows: Floats) -> Subject:
 
 def _on_empty_data(bench: _Bench, rows: Floats) -> list[str]:
     nothing = np.full_like(rows[:1], np.nan) if bench.subject.neighbors == "blank" else rows[:0]
-    with warnings.catch_warnings(action="ignore"):
-        error = bench.run(nothing).error
+    error = bench.run(nothing).error
     if error is None:
         return []
     return [

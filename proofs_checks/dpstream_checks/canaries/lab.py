@@ -1,13 +1,12 @@
 """Fresh runs of a script, for a given amount of CPU time."""
 
-import os
-import time
 from collections.abc import Callable
 
 import numpy as np
 from attrs import define, field
 from numpy.typing import NDArray
 
+from dpstream_checks.auditing.budget import Budget
 from dpstream_checks.canaries import readings, scripts
 from dpstream_checks.canaries.probes import Probe
 from dpstream_checks.canaries.scorers import Examples
@@ -16,24 +15,16 @@ from dpstream_checks.canaries.subject import Subject
 
 MOST_EXAMPLES = 120_000
 """Canaries in one sample, which bounds memory."""
-_WAITING = 0.1
-"""Wall time counts at this rate, so that a target that sleeps cannot make an audit endless."""
-
-
-def clock() -> float:
-    """Seconds of the budget: the CPU time of this process and of its finished children."""
-    return time.process_time() + sum(os.times()[2:4])
 
 
 @define
 class Timer:
     seconds: float
-    _cpu: float = field(factory=lambda: clock())
-    _wall: float = field(factory=time.monotonic)
+    _budget: Budget = field(factory=lambda: Budget(None, None))
 
     @property
     def spent(self) -> float:
-        return max(clock() - self._cpu, _WAITING * (time.monotonic() - self._wall))
+        return self._budget.elapsed
 
     @property
     def left(self) -> float:

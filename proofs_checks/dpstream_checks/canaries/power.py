@@ -5,6 +5,7 @@ m copies move the outputs about as far as one would if the noise were m times to
 
 from attrs import frozen
 
+from dpstream_checks.auditing.findings import Power
 from dpstream_checks.canaries import scorers
 from dpstream_checks.canaries.counting import count
 from dpstream_checks.canaries.evidence import Claim
@@ -20,41 +21,31 @@ _STEPS = 3
 @frozen
 class Control:
     copies: int
-    epsilon_lower_bound: float
+    refuted: bool
 
 
-@frozen
-class Power:
-    copies: int | None
-    """The fewest that were seen to refute the claim: 1 after a violation, None if blind."""
-    controls: tuple[Control, ...] = ()
-
-    @property
-    def figure(self) -> str:
-        return "blind" if self.copies is None else f"{self.copies}× leak"
-
-    @property
-    def words(self) -> str:
-        if self.copies is None:
-            return f"Blind: even {COPIES[-1]} copies of each canary did not refute the claim."
-        if self.copies == 1:
-            return "One copy of each canary refuted the claim."
-        return (
-            f"{self.copies} copies of each canary refuted the claim, so noise about {self.copies} "
-            "times too small would have been caught, on the rows that this probe plays."
-        )
-
-
-def measure(lab: Lab, probe: Probe, claim: Claim, risk: float, seconds: float) -> Power:
-    timer, untried, controls, fewest = Timer(seconds), COPIES, list[Control](), None
+def measure(lab: Lab, probe: Probe, claim: Claim, risk: float, seconds: float) -> list[Control]:
+    """By bisection, toward the fewest copies that refute the claim."""
+    timer, untried, controls = Timer(seconds), COPIES, list[Control]()
     while untried:
         middle, allowed = len(untried) // 2, timer.left / (_STEPS - len(controls))
         controls.append(_control(lab, probe, untried[middle], claim, risk, allowed))
-        if controls[-1].epsilon_lower_bound > claim.epsilon:
-            fewest, untried = untried[middle], untried[:middle]
-        else:
-            untried = untried[middle + 1 :]
-    return Power(fewest, tuple(sorted(controls, key=lambda control: control.copies)))
+        untried = untried[:middle] if controls[-1].refuted else untried[middle + 1 :]
+    return sorted(controls, key=lambda control: control.copies)
+
+
+def shown_by(controls: list[Control], counted_runs: int, has_coreset: bool) -> Power:
+    for copies in (control.copies for control in controls if control.refuted):
+        caught = f"it caught {copies} copies of each canary"
+        return Power(copies, f"it would have caught {copies} times this leak: {caught}")
+    advice = [
+        f"more seconds, since {counted_runs:,} runs were counted",
+        *["release noisy weighted points as coreset_"] * (not has_coreset),
+        "build the estimator with fewer clusters and columns, and ε near 1",
+        "or check its noise calls with trace, which needs no visible leak",
+    ]
+    missed = f"none: it missed even {COPIES[-1]} copies of each canary"
+    return Power(None, missed, "; ".join(advice))
 
 
 def _control(
@@ -66,4 +57,4 @@ def _control(
     tallies = count(
         lab, script, scorer, trial.rules, claim, risk=risk, seconds=timer.left, enough=claim.epsilon
     )
-    return Control(copies, tallies[0].epsilon_lower_bound)
+    return Control(copies, tallies[0].epsilon_lower_bound > claim.epsilon)

@@ -41,11 +41,13 @@ class Probe:
 
 
 def catalog(streaming: bool) -> list[Probe]:
+    """The cheap ones first, and then the most telling: a short audit may not reach the end."""
     return [*_ONE_RELEASE, *_MANY_RELEASES] if streaming else [*_ONE_RELEASE]
 
 
+_CORNER = Probe("rows in a corner, from a crowd in the middle", 0, 30, 1.0, toward="corner")
 _ONE_RELEASE = (
-    Probe("rows in a corner, from a crowd in the middle", 0, 30, 1.0, toward="corner"),
+    _CORNER,
     Probe("rows in a corner, across from a crowd", 0, 30, 1.8, toward="corner"),
     Probe("rows at an edge, from a crowd in the middle", 0, 30, 1.0),
     Probe("a row far from a handful", 0, 2, 1.8, toward="corner"),
@@ -60,10 +62,12 @@ _ONE_RELEASE = (
 )
 
 _NEAR = Probe("near rows, in many clusters", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
-_SELDOM = Probe("", 2, 40, 0.01, rounds="-c" * 15)
-_CORNERS = Probe("", 0, 30, 1.0, toward="corner")
+_SELDOM = Probe("rows inside tight crowds, in every other release", 2, 40, 0.01, rounds="-c" * 15)
 _MANY_RELEASES = (
     _NEAR,
+    _SELDOM,
+    evolve(_CORNER, name="rows in a corner, release after release", rounds="c" * 12),
+    Probe("far rows, before a silence", 1, 50, 0.2, rounds="c" + "." * 12),
     evolve(_NEAR, name="near rows", sites_per_center=2.5, arm=0.33, crowd_at=0.42),
     evolve(_NEAR, name="near rows, along the last column", toward="last axis", arm=0.36),
     evolve(_NEAR, name="near rows, along the diagonal", toward="diagonal", arm=0.33),
@@ -72,12 +76,9 @@ _MANY_RELEASES = (
     evolve(_NEAR, name="outlying rows", crowd=60, crowd_at=0.25, arm=0.45),
     evolve(_NEAR, name="near rows, in one batch", flushed=False, both_sides=True, crowd=50),
     evolve(_SELDOM, name="rows inside tight crowds, in one batch", flushed=False),
-    evolve(_SELDOM, name="rows inside tight crowds, in every other release"),
     Probe("far rows, in new clusters", 1, 60, 0.3, rounds="c" * 6, roaming=True),
-    Probe("far rows, before a silence", 1, 50, 0.2, rounds="c" + "." * 12),
     evolve(_NEAR, name="near rows, before a silence", rounds="-----c" + "." * 16),
     evolve(_NEAR, name="near rows, before more of the same", crowd=60, rounds="-----c" + "-" * 12),
-    evolve(_CORNERS, name="rows in a corner, release after release", rounds="c" * 12),
-    evolve(_CORNERS, name="a row in a corner, before many releases", rounds="c" + "-" * 11),
+    evolve(_CORNER, name="a row in a corner, before many releases", rounds="c" + "-" * 11),
     Probe("rows in the corners, release after release", 1, 60, 0.6, 0, "corner", rounds="c" * 8),
 )

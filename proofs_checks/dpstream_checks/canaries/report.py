@@ -7,8 +7,9 @@ from typing import Any
 from attrs import asdict, frozen
 
 from dpstream_checks.auditing import frame, wording
+from dpstream_checks.auditing.findings import Power
 from dpstream_checks.canaries.counting import Tally
-from dpstream_checks.canaries.power import Power
+from dpstream_checks.canaries.power import Control
 from dpstream_checks.canaries.subject import Neighbors
 
 _NEIGHBORS = {
@@ -41,6 +42,7 @@ class ClusteringReport:
     tallies: tuple[Tally, ...]
     """Every rule that was counted, the one with the highest bound first."""
     power: Power
+    controls: tuple[Control, ...]
     cause: str | None
     """After a violation, what most likely gave the canaries away."""
     notes: tuple[str, ...]
@@ -55,23 +57,11 @@ class ClusteringReport:
 
     @property
     def blind(self) -> bool:
-        return self.power.copies is None
+        return self.power.multiple is None
 
     @property
     def verdict(self) -> str:
         return wording.verdict(self.violated, self.blind)
-
-    @property
-    def advice(self) -> str | None:
-        """What to change, if the audit was blind."""
-        if not self.blind:
-            return None
-        steps = [f"raise `seconds` (only {self.tallies[0].runs:,} runs were counted)"]
-        if "coreset_" not in self.outputs:
-            steps.append("have the estimator release noisy weighted points as `coreset_`")
-        steps.append("build it with fewer clusters and columns, and with ε near 1")
-        steps.append("or check its noise calls with `trace`, which needs no visible leak")
-        return "; ".join(steps)
 
     def facts(self) -> list[tuple[str, str]]:
         """The report's lines, with control characters spelled out."""
@@ -81,7 +71,7 @@ class ClusteringReport:
             ("Claim", f"ε = {self.epsilon:g}, δ = {self.delta:g}"),
             ("Bound", f"{self._bound} at {100 * self.confidence:g}% confidence"),
             ("Power", self.power.words),
-            ("Try", self.advice),
+            ("Try", self.power.advice),
             ("Cause", self.cause and f"most likely, {self.cause}"),
             ("Neighbors", _NEIGHBORS[self.neighbors]),
             ("Read", ", ".join(self.outputs)),
@@ -100,7 +90,7 @@ class ClusteringReport:
         return wording.as_text(self.verdict, self.facts())
 
     def to_dict(self) -> dict[str, Any]:
-        derived = ("verdict", "violated", "blind", "epsilon_lower_bound", "advice")
+        derived = ("verdict", "violated", "blind", "epsilon_lower_bound")
         return {**{name: getattr(self, name) for name in derived}, **asdict(self)}
 
     def to_json(self) -> str:
@@ -109,11 +99,11 @@ class ClusteringReport:
     def to_html(self) -> str:
         """One page that needs no other file, no network and no script."""
         against = f"At {100 * self.confidence:g}% confidence. The claim is ε = {self.epsilon:g}."
+        multiple = self.power.multiple
+        size = {None: "Blind", 1: "Enough"}.get(multiple, f"Sees {multiple}× this leak")
         parts = (
             frame.heading(self.violated, self.blind, self.confidence),
-            frame.cards(
-                ("Bound", self._bound, against), ("Power", self.power.figure, self.power.words)
-            ),
+            frame.cards(("Bound", self._bound, against), ("Power", size, self.power.words)),
             frame.facts_table(fact for fact in self.facts() if fact[0] not in ("Bound", "Power")),
             self._controls(),
             self._rules(),
@@ -125,10 +115,7 @@ class ClusteringReport:
         return f"ε ≥ {wording.rounded_down(self.epsilon_lower_bound)}"
 
     def _controls(self) -> str:
-        rows = [
-            (str(at.copies), "yes" if at.epsilon_lower_bound > self.epsilon else "no")
-            for at in self.power.controls
-        ]
+        rows = [(str(at.copies), "yes" if at.refuted else "no") for at in self.controls]
         about = "The same probe with a leak put there on purpose, and a fraction of the time."
         head = ("Copies of each canary", "Claim refuted")
         return _section("Positive controls", about, head, rows) if rows else ""
@@ -144,7 +131,10 @@ class ClusteringReport:
             )
             for at in self.tallies
         ]
-        about = "They were fixed before the fresh runs, and share the risk of a false accusation."
+        about = (
+            "They were fixed before the fresh runs, and share the risk of a false accusation. "
+            "A higher grade is a surer guess, made less often."
+        )
         head = ("Guesses", "Right", "Wrong", "Risk", "Bound")
         return _section("Every rule counted", about, head, rows)
 

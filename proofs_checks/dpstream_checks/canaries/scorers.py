@@ -28,21 +28,29 @@ class Examples(NamedTuple):
 
 @frozen
 class Rule:
-    """Guess heads from `high` up and tails from `low` down, and pass in between."""
+    """Guess on one side or both, wherever a grade is at least `level` away from 0."""
 
-    low: float
-    high: float
-    merit: float
+    side: str
+    level: int
+    merit: float = 0.0
     """A cautious forecast of the log odds of a right guess. It steers, and is never reported."""
-    promise: float
+    promise: float = 0.0
     """A hopeful one."""
-    share: float
+    share: float = 0.0
+    """Of the canaries, how many it guessed in the search."""
 
-    def tally(self, scores: Floats, coins: Bools) -> tuple[Ints, Ints]:
+    def tally(self, grades: Ints, coins: Bools) -> tuple[Ints, Ints]:
         """The right and the wrong guesses of each run."""
-        guesses = 1 * (scores >= self.high) - (scores <= self.low)
-        agreement = np.where(coins, guesses, -guesses)
-        return (agreement > 0).sum(axis=-1), (agreement < 0).sum(axis=-1)
+        heads = (grades >= self.level) & (self.side != "absent")
+        tails = (grades <= -self.level) & (self.side != "present")
+        return np.where(coins, heads, tails).sum(axis=1), np.where(coins, tails, heads).sum(axis=1)
+
+
+_RULES = [
+    Rule(side, level + 1)
+    for side in ("both ways", "present", "absent")
+    for level in range(len(_SHARES))
+]
 
 
 @frozen(eq=False)
@@ -51,11 +59,16 @@ class Scorer:
     baselines: Floats
     """For each canary, its usual readings."""
     score: Score
+    lows: Floats
+    highs: Floats
+    """With `lows`, where `_SHARES` of the scores end and begin."""
 
-    def __call__(self, readings: Floats) -> Floats:
-        """A score for each run and canary. Each depends on that canary's readings alone."""
+    def __call__(self, readings: Floats) -> Ints:
+        """For each run and canary a grade: how far into either tail its own score lies."""
         table = readings[..., self.columns] - self.baselines
-        return self.score(table.reshape(-1, len(self.columns))).reshape(readings.shape[:2])
+        scores = self.score(table.reshape(-1, len(self.columns))).reshape(*table.shape[:2], 1)
+        grades: Ints = (scores >= self.highs).sum(axis=2) - (scores <= self.lows).sum(axis=2)
+        return grades
 
 
 def fit(kind: Kind, examples: Examples, among: Sequence[int] | None = None) -> Scorer:
@@ -67,34 +80,24 @@ def fit(kind: Kind, examples: Examples, among: Sequence[int] | None = None) -> S
     baselines = _baselines(table)
     flat = (table - baselines).reshape(-1, len(columns))
     learn = {"one reading": _best_column, "linear": _linear, "trees": _trees}[kind]
-    return Scorer(columns, baselines, learn(flat, coins.ravel()))
+    score = learn(flat, coins.ravel())
+    lows, highs = np.quantile(score(flat[-20_000:]), [_SHARES, 1 - _SHARES], method="nearest")
+    return Scorer(columns, baselines, score, lows, highs)
 
 
 def rules(kind: Kind, examples: Examples, among: Sequence[int] | None = None) -> list[Rule]:
     """The best first. Each half of the runs is scored by what the other half taught."""
     halves = examples.part(slice(0, None, 2)), examples.part(slice(1, None, 2))
-    scores = [fit(kind, halves[1 - at], among)(halves[at].readings) for at in (0, 1)]
-    return rules_for(np.concatenate(scores), np.concatenate([half.coins for half in halves]))
-
-
-def rules_for(scores: Floats, coins: Bools) -> list[Rule]:
-    scores, coins = scores.ravel(), coins.ravel()
-    order = np.argsort(scores)
-    scores, heads, total = scores[order], np.append(0, coins[order].cumsum()), len(scores)
-    sizes = np.ceil(_SHARES * total).astype(np.int64)
-    never = np.full(len(sizes), np.inf)
-    lows, highs = scores[sizes - 1], scores[total - sizes]
-    lows, highs = np.concatenate([lows, lows, -never]), np.concatenate([highs, never, highs])
-    # A score that is both low and high is a pass.
-    low_end, high_start = np.searchsorted(scores, lows, "right"), np.searchsorted(scores, highs)
-    below, above = np.minimum(low_end, high_start), np.maximum(low_end, high_start)
-    guesses = below + total - above
-    right = below - heads[below] + heads[-1] - heads[above]
+    grades = np.concatenate(
+        [fit(kind, halves[1 - at], among)(halves[at].readings) for at in (0, 1)]
+    )
+    coins = np.concatenate([half.coins for half in halves])
+    right, wrong = np.array([rule.tally(grades, coins) for rule in _RULES]).sum(axis=2).T
+    guesses = right + wrong
     promises = np.where(guesses >= 20, _merit(right, guesses, _SLIGHT_DOUBT), -np.inf)
-    found = np.column_stack(
-        [lows, highs, _merit(right, guesses), promises, guesses / total]
-    ).tolist()
-    return sorted(dict.fromkeys(Rule(*rule) for rule in found), key=lambda rule: -rule.merit)
+    figures = np.column_stack([_merit(right, guesses), promises, guesses / coins.size]).tolist()
+    found = [Rule(rule.side, rule.level, *row) for rule, row in zip(_RULES, figures, strict=True)]
+    return sorted(found, key=lambda rule: -rule.merit)
 
 
 def _merit(right: Ints, guesses: Ints, doubt: float = _DOUBT) -> Floats:

@@ -106,13 +106,12 @@ def _most_responsive(lab: Lab, trials: list[Trial], size: int, seconds: float) -
 
 
 def _screen(lab: Lab, probes: Sequence[Probe], seconds: float) -> tuple[list[Trial], list[str]]:
-    """The smallest first. A probe is cut down if it would take too long, or always raises."""
+    """A probe is cut down if it would take too long, or always raises."""
     timer, trials, refused, pace = Timer(seconds), list[Trial](), 0, 0.0
-    scripts = sorted(map(lab.script, probes), key=_size)
-    for done, script in enumerate(scripts):
+    for done, probe in enumerate(probes):
         if trials and timer.left < -seconds:
             break
-        each = max(timer.left / (len(scripts) - done), 0)
+        script, each = lab.script(probe), max(timer.left / (len(probes) - done), 0)
         while pace * _size(script) > seconds / 10 and (smaller := script.probe.smaller()):
             script = lab.script(smaller)
         if (accepted := _accepted(lab, script)) is None:
@@ -122,7 +121,7 @@ def _screen(lab: Lab, probes: Sequence[Probe], seconds: float) -> tuple[list[Tri
         examples = lab.sample(accepted, 0.8 * each, fewest=2)
         pace = own.spent / len(examples.coins) / _size(accepted)
         trials.append(Trial.of(accepted, examples, 0))
-    return trials, _omissions(lab, len(trials), refused, len(scripts))
+    return trials, _omissions(lab, len(trials), refused, len(probes))
 
 
 def _accepted(lab: Lab, script: Script) -> Script | None:
@@ -145,7 +144,7 @@ def _omissions(lab: Lab, tried: int, refused: int, total: int) -> list[str]:
     if lab.last_error is not None:
         notes.append(f"{lab.raised:,} runs raised in the search, last {first_line(lab.last_error)}")
     if skipped := total - tried - refused:
-        notes.append(f"There was no time for the {skipped} longest probes.")
+        notes.append(f"There was no time for the last {skipped} of {total} probes.")
     return notes
 
 
