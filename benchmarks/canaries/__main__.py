@@ -75,7 +75,7 @@ def faults(options):
 
 
 def profiles(options):
-    budgets = {"practical": 180, "practical, k = 3, δ = 10⁻⁶": 60, "paper-tuned": 60, "paper": 60}
+    budgets = {"practical": 180, "practical, k = 3, δ = 10⁻⁶": 60, "paper-tuned": 30, "paper": 30}
     reports = {name: audited(name, options, budgets[name]) for name in chosen(budgets, options)}
     tight = "practical" not in reports or reports["practical"]["epsilon_lower_bound"] >= LEAST_BOUND
     return tight and not any(report["violated"] for report in reports.values())
@@ -83,7 +83,7 @@ def profiles(options):
 
 def styles(options):
     names = [name + fault for name in cases.STYLES for fault in ("", ", noise quartered")]
-    reports = {name: audited(name, options, 30) for name in chosen(names, options)}
+    reports = {name: audited(name, options, 20) for name in chosen(names, options)}
     return all(report["violated"] != (name in cases.STYLES) for name, report in reports.items())
 
 
@@ -91,7 +91,7 @@ def peer(options):
     if find_spec("diffprivlib") is None:
         print("diffprivlib is not installed: it comes with the `bench` extra", file=sys.stderr)
         return False
-    return bool(audited("diffprivlib", options, 60))
+    return bool(audited("diffprivlib", options, 30))
 
 
 def accusations(options):

@@ -39,7 +39,7 @@ CASES = {
     "paper-tuned": (partial(profile, "paper-tuned", k=2, horizon=4096), 0.0),
     "paper": (partial(profile, "paper", k=2, horizon=256), 0.0),
     "diffprivlib": (diffprivlib, 0.0),
-    "histogram": (clusterers.Histogram, 0.0),
+    "histogram": (partial(clusterers.Histogram, k=12), 0.0),
     **{name: (style, 0.0) for name, style in STYLES.items()},
     **{f"{name}, noise quartered": (partial(it, noise=0.25), 0.0) for name, it in STYLES.items()},
 }

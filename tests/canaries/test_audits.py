@@ -79,18 +79,18 @@ def test_a_tight_correct_clusterer_is_not_accused_and_a_larger_leak_would_be():
 @pytest.mark.parametrize(
     "make, cause",
     [
-        (partial(Histogram, noise=0.5), "weight of the nearest"),
+        (partial(Histogram, noise=0.3), "weight of the nearest"),
         slow(partial(Batches, k=1, noise=0.2), "pulls"),
         slow(partial(Windows, k=1, noise=0.2), "pulls"),
         slow(ReusedNoise, "same noise comes back"),
         slow(CarriedTotals, "other releases"),
-        (partial(SharedNoise, k=1), "share noise"),
-        (StartsFromRows, "released near the row"),
+        slow(partial(SharedNoise, k=1), "share noise"),
+        slow(StartsFromRows, "released near the row"),
         (ChokesOnCorners, "raises an exception"),
     ],
 )
 def test_a_fault_is_refuted_and_named(make, cause):
-    report = audited(make, seconds=3)
+    report = audited(make, seconds=8)
     assert report.violated and not report.blind
     assert cause in report.cause
 

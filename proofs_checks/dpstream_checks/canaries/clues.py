@@ -12,6 +12,7 @@ _MOST_CANARIES = 40_000
 _EXACT_WEIGHT = "a released weight is the exact number of rows: it has no noise"
 _NOISELESS = {
     "coreset: weight": _EXACT_WEIGHT,
+    "coreset: site weight": _EXACT_WEIGHT,
     "coreset: pull": "a point of the coreset has no noise: the same rows put it in the same place",
     "centers: pull": "a center has no noise: the same rows put it in the same place",
 }
@@ -31,20 +32,21 @@ _CLUES: tuple[tuple[str, tuple[str, ...]], ...] = (
     ),
     (
         "other releases show the row again, or show the noise that hid it",
-        tuple(f"{when} {name}".strip() for when in readings.MOMENTS for name in _OWN),
+        tuple(when + name for when in readings.MOMENTS for name in _OWN),
     ),
 )
 
 
-def explain(examples: Examples) -> str:
-    """The narrowest clue that guesses nearly as well as any."""
+def explain(examples: Examples, allowed: float) -> str:
+    """The narrowest clue that guesses nearly as well as any, and better than `allowed` log odds."""
     examples = examples.part(slice(max(2, _MOST_CANARIES // examples.coins.shape[1])))
     for name, words in _NOISELESS.items():
         if _has_no_noise(examples, name):
             return words
     merits = [_merit(examples, names) for _, names in _CLUES]
+    needed = max(_NEARLY * max(merits), min(allowed, max(merits)))
     for (words, _), merit in zip(_CLUES, merits, strict=True):
-        if merit >= _NEARLY * max(merits) > 0:
+        if merit >= needed > 0:
             return words
     return "no single kind of reading; the released points show the row only taken together"
 

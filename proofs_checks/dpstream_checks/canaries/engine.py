@@ -96,7 +96,8 @@ def _audit(
     )
     outputs = _outputs(lab.subject, trial)
     if tallies[0].epsilon_lower_bound > claim.epsilon:
-        controls, strength, cause = [], CAUGHT_AS_IT_IS, clues.explain(trial.examples)
+        controls, strength = [], CAUGHT_AS_IT_IS
+        cause = clues.explain(trial.examples, claim.distance * claim.epsilon)
     else:
         controls, cause = power.measure(lab, trial.script.probe, claim, risk, spare), None
         strength = power.shown_by(controls, tallies[0].runs, "coreset_" in outputs)

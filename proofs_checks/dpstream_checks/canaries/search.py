@@ -68,20 +68,20 @@ def search(lab: Lab, probes: Sequence[Probe], seconds: float, plain: float) -> S
     """It ends early once a merit is above `plain`."""
     timer = Timer(seconds)
     trials, notes = _screen(lab, probes, _SCREENING * seconds)
-    tried, shares = len(trials), sum(share for _, share in _HEATS)
-    for heat, (size, share) in enumerate(_HEATS):
+    screened, shares = trials, sum(share for _, share in _HEATS)
+    for size, share in _HEATS:
         if _best(trials).merit > plain:
             trials = [_best(trials).extended(lab, seconds / 20)]
             break
         if timer.left <= 0:
             break
         allowed, shares = Timer(timer.left * share / shares), shares - share
-        if heat == 0 and _best(trials).merit < _FAINT:
-            trials = _most_responsive(lab, trials, size, allowed.seconds / 2)
+        if (size, share) == _HEATS[-1] and _best(trials).merit < _FAINT:
+            trials = _most_responsive(lab, screened, size, 0.6 * allowed.seconds)
         trials = _leaders(trials, size)
         each = allowed.left / len(trials)
         trials = [trial.extended(lab, each) for trial in trials]
-    return Search(_best(trials), tried, notes)
+    return Search(_best(trials), len(screened), notes)
 
 
 def _best(trials: list[Trial]) -> Trial:
@@ -102,7 +102,7 @@ def _most_responsive(lab: Lab, trials: list[Trial], size: int, seconds: float) -
         loud = lab.script(trial.script.probe, _LOUD_COPIES)
         return Trial.of(loud, lab.sample(loud, seconds / len(trials), fewest=2), 0).merit
 
-    return sorted(trials, key=response, reverse=True)[: size // 2]
+    return sorted(trials, key=response, reverse=True)[:size]
 
 
 def _screen(lab: Lab, probes: Sequence[Probe], seconds: float) -> tuple[list[Trial], list[str]]:
