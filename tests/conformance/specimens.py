@@ -185,7 +185,7 @@ class Clustering:
             self.weights[tuple(center)] = (
                 min(total, 1) if self.fault == "weights ignored" else total
             )
-        if self.time % 8 == 0:
+        if self.time % 8 == 3:
             for place in range(len(self.centers)):
                 others = self.centers[:place], self.centers[place + 1 :]
                 swaps = ([*others[0], list(y), *others[1]] for y in self.weights)

@@ -42,6 +42,7 @@ FAULTS = [
     ("counters share noise", "semi_coreset/audit/shared-noise"),
     ("weights: no late noise", "semi_coreset/audit/late-counts"),
     slow("weights ignored", "clustering/lemmas/unequal"),
+    slow("no late noise", "clustering/audit/late"),
     slow("mean: no noise", "clustering/audit/late"),
     slow("mean: one draw for all axes", "clustering/audit/wide"),
     slow("mean: noise on eight axes", "clustering/audit/wide"),

@@ -4,7 +4,9 @@ Until a stack is heavy enough, a correct target releases nothing of it, and a br
 to leak. So each game first finds the *onset*: the least size at which releases follow the stack.
 """
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from dpstream_checks.conformance import scenery
 from dpstream_checks.conformance.checks import Finding, Trial
@@ -20,6 +22,8 @@ SIZES = tuple(2**power for power in range(4, 15))
 CLOSE, APART, FAR = 2**-7, 1.75 * RADIUS, 0.7
 """A canary's distance from the stack: in its cell of any grid; where it breaks a tie between the
 centers that cover the stack; and where it moves a mean the most."""
+_ARRIVAL = "the step of the first release near the stack"
+_LAZIEST = 64
 _STEPS = 50_000
 """For one game's first look, unless that is too few rounds."""
 
@@ -70,7 +74,7 @@ def statistics(run: Play, site: Json, canary: Json, since: int = 0) -> dict[str,
         "the number of releases that changed something": len(changes),
         "the number of points released": run.rows,
         "the step of the first change": later[0] if later else -1,
-        "the step of the first release near the stack": -1 if near is None else near,
+        _ARRIVAL: -1 if near is None else near,
         "the distance from the stack to the released points": gap(site, final),
         "the distance from the canary to the released points": gap(canary, final),
     }
@@ -101,21 +105,34 @@ def stack_game(
     site, step = scenery.site(dimension, trial.rng), int(when * size)
     canary = scenery.beside(site, distance, trial.rng)
 
+    def seen(present: bool, blanks: int) -> dict[str, float]:
+        if kind == "dense_ball":
+            items = [[[*site, size - 1], *[[*canary, 1]] * present]]
+        else:
+            items = [site] * step + [canary if present else None] + [None] * blanks
+            items += [site] * (size - len(items))
+        return statistics(play(trial, kind, given, items), site, canary, step)
+
     def rounds() -> Iterator[Round]:
+        lazy = kind == "clustering" and when > 0 and distance == CLOSE and not trial.quick
+        blanks = _most_harmless_blanks(partial(seen, True)) if lazy else 0
         while True:
             present = trial.rng.random() < 0.5
-            if kind == "dense_ball":
-                items = [[[*site, size - 1], *[[*canary, 1]] * present]]
-            else:
-                items = [site] * step + [canary if present else None] + [site] * (size - step - 1)
-            yield Round(present, statistics(play(trial, kind, given, items), site, canary, step))
+            yield Round(present, seen(present, blanks))
 
     where = "" if kind == "dense_ball" else f" at step {step + 1:,}"
-    scene = f"{size - 1:,} copies of {site}, and the canary {canary}{where}"
+    scene = f"copies of {site}, and the canary {canary}{where}"
     wanted = 400 if kind == "dense_ball" else min(400, _STEPS // size)
     # A linear rule needs a few rounds for each coordinate.
     least = FEWEST_ROUNDS if trial.quick else max(FEWEST_ROUNDS, min(wanted, 12 * dimension))
     return Game(scene, given, rounds(), trial.scaled(wanted, least))
+
+
+def _most_harmless_blanks(seen: Callable[[int], dict[str, float]]) -> int:
+    """A clusterer that looks up only now and then hides a delay of one step. If its timing has no
+    noise, then after this many ⊥ one more point less puts its release off."""
+    on_time = seen(0)[_ARRIVAL]
+    return bisect_left(range(1, _LAZIEST), True, key=lambda n: seen(n)[_ARRIVAL] != on_time)
 
 
 def at_onset(kind: str, trial: Trial) -> Finding:
@@ -151,11 +168,10 @@ def wide(kind: str, trial: Trial) -> Finding:
         return play(trial, kind, parameters(kind, 16, dimension, game_epsilon(trial)), items)
 
     highest = climb(visit, negligible=0.03).dimension
+    affordable = 1024 if trial.quick else 4096
     # In high dimension a target may need more points than many runs can afford.
     for dimension in sorted({min(highest, most) for most in (highest, 8, 3, 2)}, reverse=True):
-        largest = (
-            SIZES[-1] if dimension == 2 or kind == "dense_ball" else 1024 if trial.quick else 4096
-        )
+        largest = SIZES[-1] if dimension == 2 or kind == "dense_ball" else affordable
         if (size := onset(trial, kind, dimension, largest)) is not None:
             scenes = [(FAR, 1 / 3) if kind == "clustering" else (APART, 0), (CLOSE, 0)]
             scenes = scenes[: 1 if trial.quick or size > 1024 else 2]
