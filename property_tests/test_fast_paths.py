@@ -17,6 +17,7 @@ from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import KeyedGate, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.practical.mechanism import Practical
+from dpstream.profiles import paper_tuned, practical
 from dpstream.secret import batched
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
@@ -114,3 +115,22 @@ def test_the_estimator_ignores_batching(profile, seed, cuts, flush_at):
             pieces.flush()
     assert releases(pieces) == releases(whole)
     assert pieces.n_changes_ == whole.n_changes_ > 2
+
+
+@pytest.mark.parametrize(
+    ("name", "profile"), [("practical", practical), ("paper-tuned", paper_tuned)]
+)
+def test_the_estimator_releases_what_the_plain_mechanism_does_at_the_same_step(name, profile):
+    """The proofs and the trace run the mechanism, and users run the estimator."""
+    box, gate, rows = Box.cube(2), KeyedGate.seeded(5), stream(5, 150, 2)
+    options = {"epsilon": 8, "delta": 0, "horizon": 150}
+    plain = profile.start(Parameters.checked(k=2, dimension=2, **options), box.half_widths)
+    model = PrivateClustering(2, bounds=([0, 0], 1), profile=name, random_state=5, **options)
+    expected = []
+    for step, (row, point) in enumerate(zip(rows, box.to_ball(rows), strict=True), 1):
+        plain, release = plain.step(None if np.isnan(point[0]) else point, gate)
+        points = box.from_ball(release.points).tolist()
+        expected += [(step, points, release.weights.tolist())] * bool(points)
+        model.learn_one(row)
+        assert [(t, x.tolist(), w.tolist()) for t, x, w in model.coreset_.by_step()] == expected
+    assert len(expected) > 1

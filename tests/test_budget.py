@@ -83,3 +83,15 @@ def test_rational_bounds_bracket_the_truth_closely():
     assert rationals.log(series).low < x < rationals.log(series).high
     assert rationals.sqrt(x).low ** 2 < x < rationals.sqrt(x).high ** 2
     assert rationals.round_down(x) < x < rationals.round_up(x)
+
+
+def test_advanced_composition_is_its_formula_rounded_up():
+    claim = budget.advanced("many", LEAKY, 30, Fraction(2, 5))
+    formula = 0.2 * math.sqrt(2 * 30 * math.log(2.5)) + 30 * 0.2**2 / 2
+    assert formula <= claim.epsilon < formula + 1e-9
+    assert claim.delta == 30 * TINY + Fraction(2, 5)
+
+
+def test_costs_are_shown_to_four_digits_at_any_size():
+    shown = [str(budget.pure("a", cost)) for cost in (TINY, Fraction(10**400, 3))]
+    assert shown == ["a: ε = 1e-06", "a: ε = 3.333e+399"]

@@ -7,7 +7,16 @@ import pytest
 from scipy import stats
 
 from dpstream import InfeasibleError
-from dpstream.noise import Gaussian, KeyedGate, Label, Laplace, Scores, Selection, SplitRule
+from dpstream.noise import (
+    Gaussian,
+    KeyedGate,
+    Label,
+    Laplace,
+    Scores,
+    Selection,
+    SparseVector,
+    SplitRule,
+)
 
 GATE = KeyedGate.seeded(0)
 ZEROS = np.zeros(50, dtype=np.int64)
@@ -94,3 +103,32 @@ def test_a_split_rule_with_a_bias_of_ln_2_scales_costs_under_2_64_over_its_scale
 def test_noise_that_would_overflow_is_refused():
     with pytest.raises(InfeasibleError, match="epsilon is too small"):
         Laplace(1, Fraction(1, 10**20))
+
+
+def test_gaussian_noise_has_the_limits_of_laplace_noise():
+    def with_deviation(deviation):
+        return Gaussian(1, 1 / (2 * Fraction(deviation) ** 2))
+
+    assert [with_deviation(2.0**power).deviation for power in (-400, 52)] == [2.0**-400, 2.0**52]
+    for power in (-401, 53):
+        with pytest.raises(InfeasibleError):
+            with_deviation(2.0**power)
+
+
+@pytest.mark.parametrize("law", [Laplace, Gaussian, SparseVector])
+def test_a_law_cannot_be_given_less_noise_than_its_cost_implies(law):
+    with pytest.raises(TypeError):
+        law(1, Fraction(1), Fraction(1, 100))
+
+
+def test_a_split_rule_is_charged_for_a_path_of_any_depth():
+    rule, q = SplitRule(Fraction(10), 3), math.exp(-1 / 10)
+    series = 2 / 10 + sum((1 - q) * q**w / (1 + q - q**w) for w in range(3, 3000, 3))
+    assert series <= rule.epsilon < series * 1.0002
+
+
+def test_a_series_of_coins_is_the_coins_of_its_steps():
+    """About 12 of them are decided by digits past their first byte."""
+    chances = np.full(3000, 128.5 / 256)
+    singles = [GATE.coins(Label(step), chances[:1])[0] for step in range(1, 3001)]
+    assert GATE.coin_series(Label(1), chances).tolist() == singles

@@ -72,3 +72,9 @@ def test_one_nan_makes_the_whole_row_bottom():
 def test_a_weighted_set_refuses_negative_weights():
     with pytest.raises(InputError, match="negative"):
         WeightedSet([[0.0]], [-1])
+
+
+@pytest.mark.parametrize(("lower", "upper"), [([0, 0], [1]), ([[0]], [[1]]), ([], [])])
+def test_bounds_of_the_wrong_shape_are_refused(lower, upper):
+    with pytest.raises(InputError, match="one lower and one upper"):
+        Box.checked(lower, upper)

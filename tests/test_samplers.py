@@ -1,6 +1,7 @@
 import math
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import opendp.prelude as dp
@@ -107,6 +108,11 @@ def test_the_tail_goes_on_past_53_bits(scale):
     draws = samplers.laplace_from(np.zeros(500, dtype=np.uint64), scale, ENTROPY.fork)
     assert draws.min() >= 36 * scale
     assert draws.max() >= 40 * scale
+
+
+def test_a_single_draw_also_goes_on_past_53_bits():
+    zeros = SimpleNamespace(bytes=bytes, fork=ENTROPY.fork)
+    assert samplers.one_discrete_laplace(zeros, Fraction(1)) >= 36
 
 
 def test_bernoulli_has_its_chances():

@@ -45,9 +45,11 @@ def trial(options: argparse.Namespace) -> Counter[str]:
 
 def _change(before: str, after: str) -> str:
     """The new line, or the one that was removed."""
-    old, new = before.splitlines(), after.splitlines()
+    old, new = (
+        [line.strip() for line in text.splitlines() if line.strip()] for text in (before, after)
+    )
     was, now = next(pair for pair in zip(old, new, strict=False) if pair[0] != pair[1])
-    return now.strip() if len(old) == len(new) else f"no {was.strip()} on {now.strip()}"
+    return now if len(old) == len(new) else f"no {was} on {now}"
 
 
 def main() -> None:

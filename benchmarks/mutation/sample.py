@@ -26,11 +26,11 @@ TESTS_OF = {
     "noise/*": "tests/test_gate.py tests/test_samplers.py tests/proofs/test_laws.py",
     "budget": "tests/test_budget.py reference/dpstream/budget.py",
     "counting sketch semi_coreset boosting secret/batched secret/every_step": (
-        f"tests/test_counting.py {_FAST} tests/test_paper_profile.py "
+        f"tests/test_counting.py tests/test_sketch.py {_FAST} tests/test_paper_profile.py "
         "property_tests/test_sensitivity.py"
     ),
     "estimator live_run run pickles rows state/* secret/run secret/intake": (
-        f"{_STORED} tests/test_estimator.py tests/boundary"
+        f"{_STORED} tests/test_estimator.py tests/boundary {_FAST}"
     ),
     "cli/cluster cli/pacing cli/publisher cli/resuming": "tests/test_cli.py tests/boundary",
 }

@@ -1,6 +1,7 @@
 """What is declared covered shows neither when a row came with names, nor how long a line was."""
 
 import copy
+import json
 import pickle
 import pickletools
 from unittest.mock import patch
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from dpstream import PrivateClustering, StateError
+from dpstream.cli.pacing import in_blocks
 from tests.boundary.support import command, covered
 from tests.streams import planted, releases
 
@@ -132,3 +134,21 @@ def test_a_closed_output_shows_nothing_of_where_a_read_ended(source, suffix, tmp
         shown.append((result, plot.read_bytes(), coreset.read_bytes()))
     assert shown[0] == shown[1]
     assert shown[0][0] == (141, "")
+
+
+@pytest.mark.parametrize("reads", [[9000], [1, 2500, 2501, 8999], range(0, 9000, 7)])
+def test_a_file_is_cut_at_fixed_steps_however_it_was_read(reads):
+    rows = np.arange(9000 * 16.0).reshape(-1, 16)
+    blocks = list(in_blocks(np.split(rows, reads), steps=48, width=16))
+    assert [len(block) for block in blocks] == [2000, 2048, 2048, 2048, 856]
+    assert (np.concatenate(blocks) == rows).all()
+
+
+def test_a_closed_output_leaves_the_coreset_up_to_the_line_that_failed(tmp_path):
+    np.savetxt(tmp_path / "in.csv", ROWS * np.linspace(0, 1, 2000)[:, None], delimiter=",")
+    arguments = tmp_path / "in.csv", "--bounds", "0:1", "--seed", 0, "--epsilon", 4, "--coreset"
+    third = json.loads(command(*arguments, tmp_path / "whole")[1].splitlines()[2])["step"]
+    assert command(*arguments, tmp_path / "cut", closes_after=2)[0] == 141
+    whole, cut = ((tmp_path / name).read_text().splitlines() for name in ("whole", "cut"))
+    assert cut == [line for line in whole if json.loads(line)["step"] <= third]
+    assert 0 < len(cut) < len(whole)
