@@ -12,11 +12,21 @@ if TYPE_CHECKING:
     from dpstream_checks.auditing.game import Challenge
     from dpstream_checks.auditing.report import AuditReport
     from dpstream_checks.canaries.engine import audit_clustering
+    from dpstream_checks.canaries.report import ClusteringReport
     from dpstream_checks.tracing.engine import trace
     from dpstream_checks.tracing.report import TraceReport
     from dpstream_checks.tracing.tape import Tape
 
-__all__ = ["AuditReport", "Challenge", "Tape", "TraceReport", "audit", "audit_clustering", "trace"]
+__all__ = [
+    "AuditReport",
+    "Challenge",
+    "ClusteringReport",
+    "Tape",
+    "TraceReport",
+    "audit",
+    "audit_clustering",
+    "trace",
+]
 
 __getattr__ = names_on_demand(
     __name__,
@@ -25,6 +35,7 @@ __getattr__ = names_on_demand(
         "Challenge": "auditing.game",
         "audit": "auditing.engine",
         "audit_clustering": "canaries.engine",
+        "ClusteringReport": "canaries.report",
         "trace": "tracing.engine",
         "Tape": "tracing.tape",
         "TraceReport": "tracing.report",

@@ -39,6 +39,12 @@ class SecretRun:
     intake: Intake
     flushes: tuple[int, ...] = ()
     """The steps after which a flush is still to be made."""
+    goal: int = field(init=False)
+    """The step to draw up to. Rows wait until their round is complete, or a flush cuts it short."""
+
+    @goal.default
+    def _goal(self) -> int:
+        return self.flushes[0] if self.flushes else self.engine.round_around(self.steps + 1)[0] - 1
 
     @property
     def steps(self) -> int:
@@ -47,7 +53,7 @@ class SecretRun:
     @property
     def is_due(self) -> bool:
         """Whether there is anything to draw."""
-        return bool(self.flushes) or self.engine.steps < self._goal
+        return bool(self.flushes) or self.engine.steps < self.goal
 
     def taking(self, points: Points) -> Self:
         return type(self)(self.key, self.engine, self.intake.plus(points), self.flushes)
@@ -58,8 +64,8 @@ class SecretRun:
     def drawing(self) -> tuple[Self, tuple[Release, ...]]:
         """One piece of what is due."""
         engine, gate = self.engine, self.key.gate
-        if engine.steps < self._goal:
-            after, releases = engine.advance(self.intake.between(engine.steps, self._goal), gate)
+        if engine.steps < self.goal:
+            after, releases = engine.advance(self.intake.between(engine.steps, self.goal), gate)
             flushes = self.flushes
         else:
             after, releases = engine.flush(gate)
@@ -72,8 +78,3 @@ class SecretRun:
         if not isinstance(self.engine, Epochs) or self.engine.epoch is not None:
             raise ValueError("a layout can change only between epochs")
         return evolve(self, engine=evolve(self.engine, layout=layout))
-
-    @property
-    def _goal(self) -> int:
-        """Rows wait until their round is complete, or a flush cuts it short."""
-        return self.flushes[0] if self.flushes else self.engine.round_around(self.steps + 1)[0] - 1
