@@ -135,8 +135,8 @@ class VectorSearch:
             return min(len(pairs), max(int(allowance / needed), least, len(self.own), 1))
 
         # Each pair has an overhead, so the pace is found at about the size of the first round.
-        runs, untried = 1, list(pairs)
-        while self.budget.is_timed and untried and not self.budget.is_past(FIRST_ROUND / 3):
+        runs, untried, deadline = 1, list(pairs), self.budget.used + FIRST_ROUND / 3
+        while self.budget.is_timed and untried and not self.budget.is_past(deadline):
             runs *= 4
             if not self._each(screen, untried[:1], FIRST_ROUND / 8, runs):
                 runs, untried = runs // 4, untried[1:]
