@@ -86,7 +86,7 @@ def laplace(options):
         on_bits("floats, low bits ignored", counters.float_total, horizon=1, float_bits=False),
         on_bits("on the integers", counters.total, horizon=64),
     ):
-        seeds = range(10 * options.seed, 10 * options.seed + 10)
+        seeds = range(3 * options.seed, 3 * options.seed + 3)
         reports = [timed(case, seed, runs=options.runs or 200_000)[0] for seed in seeds]
         bounds = np.array([report.epsilon_lower_bound for report in reports])
         spread = [f"{value:.3f}" for value in np.quantile(bounds, [0, 0.5, 1])]
