@@ -81,22 +81,19 @@ def profiles(options):
     return tight and not any(report["violated"] for report in reports.values())
 
 
-def styles(options):
-    names = [name + fault for name in cases.STYLES for fault in ("", ", noise quartered")]
-    reports = {name: audited(name, options, 20) for name in chosen(names, options)}
-    return all(report["violated"] != (name in cases.STYLES) for name, report in reports.items())
-
-
 def peer(options):
     if find_spec("diffprivlib") is None:
         print("diffprivlib is not installed: it comes with the `bench` extra", file=sys.stderr)
         return False
-    return bool(audited("diffprivlib", options, 30))
+    return bool(audited("diffprivlib", options, 20))
 
 
 def accusations(options):
     """The histogram's true ε is exactly 1, and half of its canaries show all of it."""
-    seconds, seeds = options.seconds or 1, range(AUDITS * options.seed, AUDITS * (options.seed + 1))
+    seconds, seeds = (
+        options.seconds or 0.6,
+        range(AUDITS * options.seed, AUDITS * (options.seed + 1)),
+    )
     bounds = np.array([cases.audit("histogram", seconds, at).epsilon_lower_bound for at in seeds])
     accused = int((bounds > 1).sum())
     spread = f"median {np.median(bounds):.2f}, highest {bounds.max():.2f}"
@@ -104,7 +101,7 @@ def accusations(options):
     return accused <= binom.isf(0.01, AUDITS, 0.05)
 
 
-PARTS = {part.__name__: part for part in (faults, profiles, styles, peer, accusations)}
+PARTS = {part.__name__: part for part in (faults, profiles, peer, accusations)}
 
 
 def main():

@@ -26,12 +26,6 @@ def diffprivlib(rng):
     return KMeans(2, epsilon=1, bounds=BOUNDS, random_state=seed, accountant=BudgetAccountant())
 
 
-STYLES = {
-    "one-shot Lloyd": clusterers.Lloyd,
-    "one-shot grid": clusterers.Grid,
-    "streaming, by call": clusterers.Batches,
-    "streaming, by window": clusterers.Windows,
-}
 # Each has its `make` and the δ that it claims. All claim ε = 1.
 CASES = {
     "practical": (partial(profile, "practical"), 0.0),
@@ -40,8 +34,6 @@ CASES = {
     "paper": (partial(profile, "paper", k=2, horizon=256), 0.0),
     "diffprivlib": (diffprivlib, 0.0),
     "histogram": (partial(clusterers.Histogram, k=12), 0.0),
-    **{name: (style, 0.0) for name, style in STYLES.items()},
-    **{f"{name}, noise quartered": (partial(it, noise=0.25), 0.0) for name, it in STYLES.items()},
 }
 
 

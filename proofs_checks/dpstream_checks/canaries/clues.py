@@ -6,7 +6,7 @@ from dpstream_checks.canaries import readings, scorers
 from dpstream_checks.canaries.scorers import Examples
 
 _OWN = ("weight", "pull", "least pull", "most pull", "site weight", "site pull")
-_NEARLY = 0.75
+_NEARLY, _VERY_NEARLY = 0.75, 0.88
 _MOST_CANARIES = 40_000
 
 _EXACT_WEIGHT = "a released weight is the exact number of rows: it has no noise"
@@ -38,13 +38,16 @@ _CLUES: tuple[tuple[str, tuple[str, ...]], ...] = (
 
 
 def explain(examples: Examples, allowed: float) -> str:
-    """The narrowest clue that guesses nearly as well as any, and better than `allowed` log odds."""
+    """The narrowest clue that guesses nearly as well as any.
+
+    One that stays within the `allowed` log odds must come closer still.
+    """
     examples = examples.part(slice(max(2, _MOST_CANARIES // examples.coins.shape[1])))
     for name, words in _NOISELESS.items():
         if _has_no_noise(examples, name):
             return words
     merits = [_merit(examples, names) for _, names in _CLUES]
-    needed = max(_NEARLY * max(merits), min(allowed, max(merits)))
+    needed = max(_NEARLY * max(merits), min(allowed, _VERY_NEARLY * max(merits)))
     for (words, _), merit in zip(_CLUES, merits, strict=True):
         if merit >= needed > 0:
             return words
