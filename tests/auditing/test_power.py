@@ -1,6 +1,7 @@
 """A report says what it could have seen, and what it saw in the user's terms."""
 
 from functools import partial
+from html import escape
 
 import pytest
 
@@ -18,7 +19,7 @@ def test_the_power_follows_the_noise(scale, least, most):
     report = on_bits(partial(counters.total, scale=scale))
     assert (report.verdict, report.blind) == ("no violation found", False)
     assert least <= report.power.multiple <= most
-    assert report.power.words in str(report) and report.power.words in report.to_html()
+    assert report.power.words in str(report) and escape(report.power.words) in report.to_html()
 
 
 @pytest.mark.parametrize(
