@@ -12,7 +12,7 @@ from dpstream_checks import audit
 from dpstream_checks.auditing.setting import Setting
 from dpstream_checks.auditing.vectors import pairs
 from dpstream_checks.auditing.vectors.histograms import HIGHEST, LOWEST, cells_of
-from dpstream_checks.auditing.vectors.sampling import Block
+from dpstream_checks.auditing.vectors.sampling import LENGTH, Block, _as_block
 from dpstream_checks.auditing.vectors.statistics import SUMMARIES, Pattern, Summary, Value
 
 on_vectors = partial(audit, inputs="vector", dimension=3, epsilon=1, runs=40_000)
@@ -26,6 +26,19 @@ def test_every_pair_that_can_win_is_at_distance_1(neighbors, order, dimension):
     for pair in [*shipped, *pairs.variants(shipped[::3], setting)]:
         assert np.linalg.norm(pair.move, order) == 1
         assert all(x % 1 == 0 for x in pair.without + pair.with_canary)
+
+
+@pytest.mark.parametrize("other", [None, "suppressed", [1, 2, 3], [None, "a"], [], 10**400])
+@pytest.mark.parametrize("row", [2.5, [2.5, 7], [2.5, None], [[1, 2], [3, 4]], ["a", 1]])
+def test_a_run_reads_the_same_whatever_else_is_in_its_batch(row, other):
+    """Otherwise one rare output is counted once for each run of its batch."""
+    statistics = [*map(Summary, [*SUMMARIES, LENGTH]), *map(Value, range(5)), Pattern()]
+    with np.errstate(all="ignore"):
+        alone, mixed = (
+            [statistic.of(_as_block([row, second], 2))[0] for statistic in statistics]
+            for second in (row, other)
+        )
+    np.testing.assert_array_equal(alone, mixed)
 
 
 def test_a_move_that_rounds_to_a_longer_one_is_not_tried():

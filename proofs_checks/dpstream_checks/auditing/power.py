@@ -144,4 +144,5 @@ def _advice(setting: Setting, audited: EventCount, allowance: int) -> str:
     if len(audited.distribution) == 1:
         return f"{closer}, and check that the input reaches the output, which never varied"
     clusterer = "; for a clusterer at its real parameters, audit_clustering" * setting.points
-    return f"more runs or seconds; {closer}; or less noise with a larger claim{clusterer}"
+    advice = f"more runs or seconds; {closer}; or less noise with a larger claim{clusterer}"
+    return f"{advice}. Check too that the input reaches the output"

@@ -41,6 +41,11 @@ class Block:
             return np.asarray(self.values[index])
         return np.full(self.values.shape[1], np.nan)
 
+    def extra(self, name: str) -> Floats:
+        """In a block that came as one array, no run raised, and each has the array's width."""
+        width, runs = self.values.shape
+        return self.extras.get(name, np.full(runs, float(width if name == LENGTH else 0)))
+
 
 def can_sample(mechanism: Any) -> bool:
     return callable(getattr(mechanism, "sample", None))
@@ -78,6 +83,7 @@ def _all_at_once(target: Target, arm: VectorArm, runs: range) -> Any:
 
 
 def _as_block(output: Any, runs: int) -> Block:
+    """A run must read the same in any batch, or the counts would not be binomial."""
     if np.ma.isMaskedArray(output):
         output = np.ma.filled(output.astype(np.float64), np.nan)
     try:
@@ -88,11 +94,12 @@ def _as_block(output: Any, runs: int) -> Block:
         raise InputError(
             f"sample must return {runs} rows, one for each run, not shape {rows.shape}"
         )
-    rows = rows.reshape(runs, -1)
     if rows.dtype.kind not in NUMERIC or rows.size == 0:
-        return _padded([read(row.tolist()) for row in rows])
+        # From the rows as given: in `rows`, one run's text has made text of the others' numbers.
+        each = output if isinstance(output, list | tuple) else rows.tolist()
+        return _padded([read(row) for row in (each if rows.ndim and len(rows) == runs else [each])])
     # A copy, since the mechanism may write to the array again.
-    return Block(np.array(rows.T, dtype=np.float64, order="C"))
+    return Block(np.array(rows.reshape(runs, -1).T, dtype=np.float64, order="C"))
 
 
 def _padded(transcripts: Sequence[Transcript]) -> Block:

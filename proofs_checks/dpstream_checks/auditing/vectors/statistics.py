@@ -51,7 +51,7 @@ class Summary:
     def of(self, block: Block) -> Floats:
         if self.name in SUMMARIES:
             return SUMMARIES[self.name](block.values)
-        return block.extras.get(self.name, np.zeros(block.values.shape[1]))
+        return block.extra(self.name)
 
     def __str__(self) -> str:
         return self.name
