@@ -74,6 +74,20 @@ def test_a_tight_correct_clusterer_is_not_accused_and_a_larger_leak_would_be():
     assert 0.6 < report.epsilon_lower_bound <= 1
     assert not report.violated and not report.blind and report.power.multiple <= 3
     assert str(report).startswith("No violation found")
+    assert report.power.words.startswith("on this probe alone")
+    assert "× on this probe" in report.to_html()
+
+
+def test_a_clusterer_that_fills_in_nan_and_ignores_the_generator_is_not_accused():
+    class Filling(Histogram):
+        side = 3
+
+        def fit(self, rows):
+            return super().fit(np.nan_to_num(rows))
+
+    own = np.random.default_rng(0)
+    assert audited(lambda rng: Filling(own), 4, neighbors="blank").violated
+    assert not audited(lambda rng: Filling(own), 4).violated
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.canaries.cases import BOUNDS, profile
-from benchmarks.canaries.clusterers import Batches, Histogram, Lloyd, Windows
+from benchmarks.canaries.clusterers import Batches, Grid, Histogram, Lloyd, Windows
+from dpstream import PrivateClustering
 from dpstream.bounds import Box
 from dpstream_checks.canaries import probes, readings
 from dpstream_checks.canaries.inspection import inspect
@@ -137,6 +138,38 @@ def test_a_neighbor_is_what_the_estimator_can_be_held_to(make, neighbors, period
     found = inspect(make, SQUARE, None, lambda: None)
     assert (found.subject.neighbors, found.period) == (neighbors, period)
     assert found.subject.coreset == coreset
+
+
+class CoarseFilling(Grid):
+    """Its centers are the fullest cells, which on many rows the noise seldom changes."""
+
+    def fit(self, rows):
+        middles, counts = self.noisy_cells(np.nan_to_num(rows))
+        self.cluster_centers_ = middles[np.argsort(-counts)[:2]]
+
+
+class FillingSubclass(PrivateClustering):
+    def partial_fit(self, rows):
+        return super().partial_fit(np.nan_to_num(rows))
+
+
+@pytest.mark.parametrize(
+    "make, neighbors",
+    [
+        (partial(profile, "practical", k=1), "blank"),
+        (lambda rng: FillingSubclass(1, bounds=BOUNDS, random_state=rng), "either"),
+        (Filling, "either"),
+        (CoarseFilling, "either"),
+        (Windows, "either"),
+        (Dropping, "either"),
+        (Lloyd, "remove"),
+    ],
+)
+def test_noise_of_its_own_is_not_taken_for_a_use_of_blanks(make, neighbors):
+    own = np.random.default_rng(0)
+    found = inspect(lambda rng: make(own), SQUARE, None, lambda: None)
+    assert found.subject.neighbors == neighbors
+    assert any("pass neighbors=" in note for note in found.notes) == (neighbors == "either")
 
 
 def test_step_numbers_are_not_read_where_they_would_count_the_canaries():

@@ -43,12 +43,14 @@ def audit_clustering(
 ) -> ClusteringReport:
     """Search for evidence that a clusterer is not (`epsilon`, `delta`)-differentially private.
 
-    One that keeps its claim is accused with probability at most 1 − `confidence`. Finding nothing
-    proves nothing, and the report says how large a leak would have been found.
+    One that keeps its claim, under the neighbors that the report names, is accused with
+    probability at most 1 − `confidence`. Finding nothing proves nothing, and the report says how
+    large a leak its best probe would have found.
 
     Args:
         make: `make(rng)` returns a fresh estimator with `partial_fit` or `fit`, and
             `cluster_centers_`. `flush`, `history_` and `coreset_` are used where it has them.
+            It should draw its noise from `rng`, or else you should pass `neighbors`.
         bounds: The vectors (lower, upper). Every row that is played lies between them.
         seconds: The CPU time to spend. A plain leak ends the audit sooner.
         neighbors: What the claim hides: a row against a row of NaN ("blank"), against no row

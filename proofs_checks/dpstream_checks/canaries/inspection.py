@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from dpstream import PrivateClustering
 from dpstream.arrays import Floats
 from dpstream.bounds import Box
 from dpstream_checks.auditing.watchdog import TargetError
@@ -16,6 +17,13 @@ from dpstream_checks.canaries.subject import Make, Neighbors, Release, Subject, 
 _SIZES = (1200, 1200, 300, 60, 12, 5000)
 """Rows to try, in turn. An estimator may have a horizon, or a least size."""
 _SMALL_CALLS = 8
+_REPEATS = 3
+_UNREPEATABLE = (
+    "It accepts NaN, but equal generators give unequal fits, so the audit cannot tell whether such "
+    "a row is no row or is filled in. It took the neighbors that are sound either way, which may "
+    "show half of the loss. For a stronger audit, draw all noise from the rng that make is given, "
+    "or pass neighbors='blank' or 'remove', whichever your claim is for."
+)
 
 
 @frozen
@@ -66,6 +74,11 @@ def inspect(
         )
     if neighbors == "blank" and bench.outputs(_with_blanks(rows, np.nan)) is None:
         raise TargetError("neighbors='blank' needs an estimator that takes a row of NaN as no row")
+    # Its claim is known. A subclass or a wrapper may treat NaN in its own way.
+    if neighbors is None and type(model) is PrivateClustering:
+        neighbors = "blank"
+    elif neighbors is None and _hides_its_use_of_blanks(bench, rows):
+        neighbors, notes = "either", [*notes, _UNREPEATABLE]
     bench = bench.but(neighbors=neighbors or _neighbors(bench, rows, box))
     period = _period(bench, rows) if streaming and not hasattr(model, "flush") else None
     return Inspection(
@@ -110,6 +123,22 @@ def _usable_rows(bench: _Bench, box: Box) -> tuple[Floats, int]:
     raise TargetError(f"the estimator raised on every run:\n{traceback_of(errors[0])}") from errors[
         0
     ]
+
+
+def _hides_its_use_of_blanks(bench: _Bench, rows: Floats) -> bool:
+    """Whether it accepts NaN, and has noise of its own that would make any two inputs look unlike.
+
+    Few rows are tried too, since on many a coarse output can repeat in spite of the noise.
+    """
+    blanked = _with_blanks(rows, np.nan)
+    if bench.outputs(blanked) is None:
+        return False
+    for trial in blanked, rows[: len(rows) // 10], rows[: len(rows) // 100]:
+        first = bench.outputs(trial)
+        again = (bench.outputs(trial) for _ in range(_REPEATS))
+        if first is not None and not all(_same(first, other) for other in again):
+            return True
+    return False
 
 
 def _neighbors(bench: _Bench, rows: Floats, box: Box) -> Neighbors:

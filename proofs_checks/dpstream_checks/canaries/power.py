@@ -36,8 +36,11 @@ def measure(lab: Lab, probe: Probe, claim: Claim, risk: float, seconds: float) -
 
 def shown_by(controls: list[Control], counted_runs: int, has_coreset: bool) -> Power:
     for copies in (control.copies for control in controls if control.refuted):
-        caught = f"it caught {copies} copies of each canary"
-        return Power(copies, f"it would have caught {copies} times this leak: {caught}")
+        return Power(
+            copies,
+            f"on this probe alone, it would have caught {copies} times the leak: it caught "
+            f"{copies} copies of each canary. A leak of any size that other inputs show may remain",
+        )
     advice = [
         f"more seconds, since {counted_runs:,} runs were counted",
         *["release noisy weighted points as coreset_"] * (not has_coreset),

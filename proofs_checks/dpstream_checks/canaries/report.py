@@ -100,7 +100,7 @@ class ClusteringReport:
         """One page that needs no other file, no network and no script."""
         against = f"At {100 * self.confidence:g}% confidence. The claim is ε = {self.epsilon:g}."
         multiple = self.power.multiple
-        size = {None: "Blind", 1: "Enough"}.get(multiple, f"Sees {multiple}× this leak")
+        size = {None: "Blind", 1: "Enough"}.get(multiple, f"{multiple}× on this probe")
         parts = (
             frame.heading(self.violated, self.blind, self.confidence),
             frame.cards(("Bound", self._bound, against), ("Power", size, self.power.words)),
