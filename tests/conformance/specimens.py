@@ -100,6 +100,9 @@ def dense_balls(given, epsilon, rng, fault, rows):
     """The reference's routine, since a correct one is long."""
     dimension, sizes = given["dimension"], (given["least_radius"], given["capacity"])
     routine = peeling(dimension, *sizes, epsilon, given["failure"], given["threshold"])
+    if fault == "each selection spends all of ε":
+        lavish = evolve(routine.one_cluster, selection_epsilon=Fraction(epsilon))
+        routine = evolve(routine, one_cluster=lavish)
     if fault == "radius doubled":
         routine = evolve(routine, one_cluster=Doubled(routine.one_cluster))
     table = np.reshape(rows, (-1, dimension + 1))

@@ -43,7 +43,8 @@ def test_levels_that_are_not_offered_are_skipped_and_not_passed():
     assert (report["counts"]["passed"], report["counts"]["skipped"]) == (3, 1)
     strict = run("--strict", *EXACT_ONLY, *script(EXACT))
     assert strict.exit_code == 1 and not report["meets_strict"]
-    assert strict.stdout.endswith("1 skipped. Some showed nothing, which fails --strict\n")
+    assert "1 skipped. Some showed nothing, which fails --strict. " in strict.stdout
+    assert strict.stdout.endswith("choose what it offers with --level and --kind\n")
 
 
 def test_strict_and_the_summary_agree_that_a_batch_is_needless():

@@ -32,6 +32,7 @@ FAULTS = [
     slow("count wraps at 16 bits", "counter/lemmas/horizons"),
     ("exact radius search", "dense_ball/audit/edge"),
     ("best center chosen", "dense_ball/audit/wide"),
+    slow("each selection spends all of ε", "dense_ball/audit/rounds"),
     ("radius doubled", "dense_ball/lemmas/stacks"),
     ("centers moved to the data", "dense_ball/audit/raw-points"),
     slow("no late noise", "sketch/audit/late"),

@@ -52,6 +52,17 @@ def test_a_finding_has_the_line_the_streams_and_the_figures():
     assert all(part in str(finding) for part in ("ε = 2,", finding.site, "step 1235"))
 
 
+def test_a_budget_finding_is_not_called_the_worst():
+    text = str(traced(total_with(lambda stream: 2 * sum(stream))))
+    assert all(part in text for part in ("first excess", "1 call, namely", "1 neighbor;"))
+
+
+@pytest.mark.parametrize(("share", "last_bits"), [(2**-50, True), (1, False)])
+def test_a_difference_in_the_last_bits_is_explained(share, last_bits):
+    (finding,) = traced(lambda stream, tape: [[1.0 + share * any(stream)]]).findings
+    assert finding.kind == "output" and ("last bits" in finding.message) == last_bits
+
+
 def test_floating_point_noise_is_a_note_and_integer_noise_is_not():
     assert "floating-point" in traced(*CORRECT["blocks"]).notes[0]
     assert traced(*CORRECT["integers"]).notes == ()

@@ -10,12 +10,13 @@ from attrs import evolve
 
 from dpstream.geometry import into_ball
 from dpstream_checks.auditing.bounds import epsilon_bound
+from dpstream_checks.auditing.causes import BY_WORDS
 from dpstream_checks.auditing.engine import audit
 from dpstream_checks.auditing.report import AuditReport
 from dpstream_checks.auditing.watchdog import TargetError
 from dpstream_checks.conformance import noise_law, raw_points
 from dpstream_checks.conformance.checks import Check, Finding, Status, Trial, new_seed
-from dpstream_checks.conformance.games import counts, edges, points
+from dpstream_checks.conformance.games import counts, edges, peeling, points
 from dpstream_checks.conformance.target import Target
 from dpstream_checks.conformance.terms import (
     KINDS,
@@ -32,6 +33,11 @@ RISK = 1e-3
 BATCH_STEPS = 256
 """In one request, so that its answer keeps to the limits of time and size."""
 COMPARED_RUNS = 8
+LOW_BITS = (
+    "the low bits of a released number tell the inputs apart: it has no noise, or its noise is "
+    "added in floating point"
+)
+"""In place of the audit's words, which advise an option that `conform` does not have."""
 
 _ANY = {"epsilon": 1, "delta": 1e-6, "failure": 0.125}
 _PLANE = {**_ANY, "dimension": 2, "threshold": 2}
@@ -136,6 +142,8 @@ def _search(kind: str, given: Message, trial: Trial) -> AuditReport:
         raise mechanism.broken
     if report.raised and not report.violated:
         raise Failure(f"{report.raised:,} of {report.runs:,} runs failed: {report.first_error}")
+    if report.cause == BY_WORDS["lowest set bit"]:
+        return evolve(report, cause=LOW_BITS)
     return report
 
 
@@ -207,6 +215,7 @@ _CHECKS: tuple[tuple[str, tuple[str, ...], Callable[[str, Trial], Finding], str]
         edges.check,
         "no one point decides if a stack gets a center",
     ),
+    ("rounds", ("dense_ball",), peeling.check, "the rounds of peeling share ε"),
     ("late", _CENTERS, points.late, "a canary late in a long stream"),
     ("wide", KINDS[1:], points.wide, "a canary in high dimension"),
     ("raw-points", KINDS[1:], raw_points.check, "no input point is released"),

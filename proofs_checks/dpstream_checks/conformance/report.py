@@ -14,6 +14,8 @@ from dpstream_checks.conformance.replay import VECTORS_VERSION
 from dpstream_checks.conformance.results import Result
 from dpstream_checks.conformance.terms import PROTOCOL
 
+NOT_OFFERED = "the target does not offer this"
+
 
 @frozen
 class ConformanceReport:
@@ -60,8 +62,16 @@ class ConformanceReport:
         if known := sum(result.finding.convention is not None for result in self.results):
             text += f". Known, safe conventions explain {known} of the failures"
         if self.passed and not self.meets_strict:
-            text += ". Some showed nothing, which fails --strict"
+            text += ". Some showed nothing, which fails --strict" + self._advice
         return text
+
+    @property
+    def _advice(self) -> str:
+        """If `--strict` fails only for levels that the target does not offer."""
+        lacking = [result for result in self.results if not result.finding.meets_strict]
+        if any(result.finding.detail != NOT_OFFERED for result in lacking):
+            return ""
+        return ". The target does not offer those: choose what it offers with --level and --kind"
 
     def facts(self) -> list[tuple[str, str]]:
         versions = f"protocol {PROTOCOL}, vectors {VECTORS_VERSION}, seed {self.seed}"

@@ -24,7 +24,7 @@ from dpstream_checks.conformance.checks import (
 )
 from dpstream_checks.conformance.process import Process
 from dpstream_checks.conformance.progress import Bar
-from dpstream_checks.conformance.report import ConformanceReport
+from dpstream_checks.conformance.report import NOT_OFFERED, ConformanceReport
 from dpstream_checks.conformance.results import Result
 from dpstream_checks.conformance.target import Target
 from dpstream_checks.conformance.terms import KINDS, LEVELS, Failure, Fault, Message, Unsupported
@@ -161,7 +161,7 @@ class Session:
                 finding = Finding(Status.NEEDLESS, "protocol 1 has no trace")
                 yield Result(check.name, check.about, finding)
             elif not greeted.offers(check.kind, check.level):
-                yield _skipped(check, "the target does not offer this")
+                yield _skipped(check, NOT_OFFERED)
             elif broken_by is not None:
                 yield _skipped(check, f"the target broke down in {broken_by}")
             else:

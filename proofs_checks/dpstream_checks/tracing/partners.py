@@ -35,7 +35,9 @@ def by_repeats(run: Ints, slots: Ints, noise: Floats) -> dict[str, Ints]:
     marks = np.rint(noise * 2**24).astype(np.int64)
     return {
         **{f"what followed the same {n} draws before": _continued(marks, n) for n in (2, 16)},
-        "the draw that it equalled in the run before": _twins(run, slots, np.abs(marks)),
+        "an earlier draw of its run (in the run before, those two were equal in size)": _twins(
+            run, slots, np.abs(marks)
+        ),
     }
 
 

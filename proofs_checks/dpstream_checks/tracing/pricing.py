@@ -17,6 +17,11 @@ from dpstream.arrays import Bools, Floats
 from dpstream_checks.tracing.calls import Call, Law, Run, named, scales, unpacked
 from dpstream_checks.tracing.laws import log_at_least, log_weights
 
+_LAST_BITS = (
+    ". Only the last bits differ, but that still is a dependence on the data outside the noise, "
+    "and other neighbors may differ by more"
+)
+
 
 class Parting(NamedTuple):
     kind: str
@@ -72,10 +77,19 @@ def _parted_releases(one: list[Any], other: list[Any]) -> Parting | None:
         # The text of NaN equals itself.
         if mine != theirs and str(mine) != str(theirs):
             sides = f"{mine!s:.100} in one run and {theirs!s:.100} in the other"
+            sides += _LAST_BITS * _nearly_equal(mine, theirs)
             return Parting("output", f"with the same noisy results, release {number:,} is {sides}")
     if len(one) == len(other):
         return None
     return Parting("output", f"one run makes {len(one):,} releases, and the other {len(other):,}")
+
+
+def _nearly_equal(one: Any, other: Any) -> bool:
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_nearly_equal, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-12)
+    return bool(one == other)
 
 
 def priced(one: Run, other: Run) -> Bill:

@@ -9,6 +9,12 @@ from attrs import field, frozen
 from dpstream_checks.auditing.setting import Stream
 from dpstream_checks.auditing.wording import as_text, printable
 
+_FIRST_EXCESS = "the search stops at the first excess that it finds; other neighbors may cost more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
 
 @frozen
 class Finding:
@@ -65,16 +71,19 @@ class TraceReport:
 
     @property
     def effort(self) -> str:
-        return f"{self.neighbors:,} neighbors; {self.draws:,} draws of {self.runs:,} runs tested"
+        tested = f"{counted(self.draws, 'draw')} of {counted(self.runs, 'run')} tested"
+        return f"{counted(self.neighbors, 'neighbor')}; {tested}"
 
     def __str__(self) -> str:
+        overspent = any(finding.kind == "budget" for finding in self.findings)
         rows = [
             ("Target", self.target),
             ("Claim", f"ε = {self.epsilon:g}, δ = {self.delta:g}"),
             *(("Finding", str(finding)) for finding in self.findings),
             *([("Because", self.blind_because or "")] if self.blind else []),
-            ("Spent", f"ε = {self.epsilon_spent:.4g} on the dearest neighbors"),
+            ("Spent", f"ε = {self.epsilon_spent:.4g} on the dearest neighbors tried"),
             ("Tried", f"{self.effort}, at a false-alarm rate of {self.false_alarm:g}"),
+            *([("Note", _FIRST_EXCESS)] if overspent else []),
             *(("Note", note) for note in self.notes),
         ]
         return as_text(self.verdict, ((name, printable(text)) for name, text in rows))

@@ -12,7 +12,7 @@ from dpstream_checks.tracing import composition
 from dpstream_checks.tracing.calls import Run, Subject, named, unpacked
 from dpstream_checks.tracing.draws import Draws
 from dpstream_checks.tracing.pricing import Bill, Parting, parting, priced
-from dpstream_checks.tracing.report import Finding
+from dpstream_checks.tracing.report import Finding, counted
 from dpstream_checks.tracing.streams import Domain, Neighbors
 from dpstream_checks.tracing.walks import Walk
 
@@ -157,9 +157,8 @@ class Search:
         elif bill.gaussian and not self._delta:
             words += ", since Gaussian noise needs δ > 0"
         count, call = len(bill.charges), recorded.calls[index]
-        words += (
-            f". It moves {count:,} call{'s' * (count > 1)}, most of all {named(recorded, index)}"
-        )
+        which = "most of all" if count > 1 else "namely"
+        words += f". It moves {counted(count, 'call')}, {which} {named(recorded, index)}"
         if not call.candidates:
             first, second = unpacked(call.value), unpacked(replayed.calls[index].value)
             gaps = np.abs(first - second)
