@@ -5,7 +5,7 @@ is known to be fresh only at a step where it gains, and there its error is the n
 """
 
 from collections.abc import Iterator
-from itertools import accumulate, cycle, islice
+from itertools import accumulate, chain, cycle, islice
 
 from dpstream_checks.conformance import scenery
 from dpstream_checks.conformance.checks import Finding, Status, Trial
@@ -137,8 +137,18 @@ def shared_noise(kind: str, trial: Trial) -> Finding:
         if all(_two_centers(trial, given)[1] for _ in range(3)):
             scene = f"copies of two centers in turn, with a canary every {SHARED_WINDOW} steps"
             first_look = trial.scaled(250, least=100)
-            return play_all([Game(scene, given, _shared_rounds(trial, given), first_look)])
+            rounds = _from_first_sighting(_shared_rounds(trial, given))
+            return play_all([Game(scene, given, rounds, first_look)])
     return Finding(Status.VACUOUS, "a stack never gave it two centers to compare")
+
+
+def _from_first_sighting(rounds: Iterator[Round]) -> Iterator[Round]:
+    """Independent counters seldom gain at the same step, so a short game could see nothing.
+
+    The round that is picked here is only learned from, so no guess is biased.
+    """
+    shown = (one for one in islice(rounds, 1000) if _UNSEEN not in one.seen.values())
+    return chain(islice(shown, 1), rounds)
 
 
 def _two_centers(trial: Trial, given: Message) -> tuple[Play, list[Json]]:
