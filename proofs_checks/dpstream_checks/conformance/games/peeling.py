@@ -1,11 +1,12 @@
 """A game on the order in which a dense-ball routine releases many equal stacks.
 
-A canary makes its stack a little likelier to be taken in each round. So a stack that is left to the
-end has lost many rounds, and shows what they spend together. That is rare for any one stack, so each
-stack has its own coin, and one run makes a round of the game for each.
+A canary makes its stack a little likelier to be taken in each round. So a stack that is left to
+the end has lost many rounds, and shows what they spend together. That is rare for any one stack,
+so each stack has its own coin, and one run makes a round of the game for each.
 
-`guessing`'s bound still holds. Given the earlier stacks' coins, and averaged over the later ones', a
-run is (ε, δ)-DP in this stack's coin, and the guess sees only the release and those earlier coins.
+`guessing`'s bound still holds. Given the earlier stacks' coins, and averaged over the later ones',
+a run is (ε, δ)-DP in this stack's coin, and the guess sees only the release and those earlier
+coins.
 """
 
 from collections.abc import Iterator
