@@ -18,7 +18,12 @@ class WireTape(Tape):
 
     def ask(self, call: Call, draw: Callable[[], Result], value: Any = None) -> Result:
         law, number = call.law, len(self.written)
-        result: Any = _read(call, self._given[number]) if number < len(self._given) else draw()
+        result: Any
+        try:
+            result = _read(call, self._given[number])
+        except (IndexError, TypeError, ValueError):
+            # There is none, or it is another call's. The checker then sees where the runs parted.
+            result = draw()
         values = unpacked(call.value).tolist()
         written = {"law": law.name, "site": call.site, "scale": law.scale, "value": values}
         if law.name == "select":
