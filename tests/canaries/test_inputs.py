@@ -79,8 +79,9 @@ def test_no_two_runs_share_noise_and_the_coins_are_not_drawn_from_it():
     assert 0.4 < coins.mean() < 0.6 and 0.4 < (coins == (np.array(draws) < 0.5)).mean() < 0.6
 
 
-def test_wild_outputs_give_finite_readings():
-    script = lay_out(probes.catalog(True)[-1], STAGES[0], seed=0)
+@pytest.mark.parametrize("probe", probes.catalog(True)[-3:])
+def test_wild_outputs_give_finite_readings(probe):
+    script = lay_out(probe, STAGES[0], seed=0)
     points = np.array([[np.nan, 0], [np.inf, 1], [1e300, -1e300]])
     releases = [Release(9, points, points[:, 0]), Release(3, points[:1], np.ones(1))]
     centers = [Release(0, points[:0]), Release(10**9, points)]
@@ -88,7 +89,7 @@ def test_wild_outputs_give_finite_readings():
 
 
 def test_a_release_at_every_step_is_read_in_bounded_memory():
-    script = lay_out(probes.catalog(True)[-1], STAGES[0], seed=0)
+    script = lay_out(probes.catalog(True)[-3], STAGES[0], seed=0)
     steps = np.flatnonzero(script.crowd_of >= 0)
     releases = [Release(step + 1, script.rows[[step]], np.ones(1)) for step in steps]
     bounded = readings._bounded(releases)

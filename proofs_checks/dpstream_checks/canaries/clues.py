@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpstream_checks.canaries import readings, scorers
-from dpstream_checks.canaries.scorers import Examples
+from dpstream_checks.canaries.scorers import ECHOES, Examples
 
 _OWN = ("weight", "pull", "least pull", "most pull", "site weight", "site pull")
 _NEARLY, _VERY_NEARLY = 0.75, 0.88
@@ -34,6 +34,7 @@ _CLUES: tuple[tuple[str, tuple[str, ...]], ...] = (
         "other releases show the row again, or show the noise that hid it",
         tuple(when + name for when in readings.MOMENTS for name in _OWN),
     ),
+    ("other releases show the row's weight again and again, so the noise averages out", ECHOES),
 )
 
 

@@ -74,7 +74,9 @@ def audit_clustering(
 
     def work(beat: Callable[[], None]) -> ClusteringReport:
         found = inspect(make, box, neighbors, beat)
-        lab = Lab(found.subject, Stage(box, found.clusters, epsilon, found.period), seed, beat)
+        blanks = found.subject.neighbors == "blank"
+        stage = Stage(box, found.clusters, epsilon, found.period, blanks)
+        lab = Lab(found.subject, stage, seed, beat)
         claim = Claim(epsilon, delta, 2 if found.subject.neighbors == "either" else 1)
         return _audit(lab, claim, confidence, timer, found.notes)
 

@@ -29,13 +29,17 @@ class Probe:
     """A letter for each: crowds and canaries (c), crowds only (-), or next to nothing (.)."""
     roaming: bool = False
     """Whether every round has new sites, far from all earlier rows."""
+    growth: float = 0.0
+    """By this share a canary's crowd exceeds the site's before, so that its weight names it."""
+    one_by_one: bool = False
+    """Whether each crowd has a call of its own, so that it is released whole and can echo."""
     flushed: bool = True
     """A call and a flush for each round. Otherwise the estimator alone decides when to release."""
 
     def smaller(self) -> "Probe | None":
         """With about half the rows, for an estimator that is slow or has a horizon."""
         half = self.rounds[: len(self.rounds) // 2]
-        if self.crowd <= 40 and "c" in half:
+        if (self.crowd <= 40 or half.count(".") >= 16) and "c" in half:
             return evolve(self, rounds=half)
         return evolve(self, crowd=self.crowd // 2) if self.crowd > 1 else None
 
@@ -63,6 +67,8 @@ _ONE_RELEASE = (
 
 _NEAR = Probe("near rows, in many clusters", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
 _SELDOM = Probe("rows inside tight crowds, in every other release", 2, 40, 0.01, rounds="-c" * 15)
+_ECHO = Probe("new crowds, before a long silence", 3, 100, 0.002, one_by_one=True)
+_SILENCE = "." * 80
 _MANY_RELEASES = (
     _NEAR,
     _SELDOM,
@@ -81,4 +87,12 @@ _MANY_RELEASES = (
     evolve(_NEAR, name="near rows, before more of the same", crowd=60, rounds="-----c" + "-" * 12),
     evolve(_CORNER, name="a row in a corner, before many releases", rounds="c" + "-" * 11),
     Probe("rows in the corners, release after release", 1, 60, 0.6, 0, "corner", rounds="c" * 8),
+    evolve(_ECHO, rounds="c" + _SILENCE),
+    evolve(
+        _ECHO,
+        name="known crowds of unlike sizes, before a long silence",
+        sites_per_center=2.5,
+        growth=0.4,
+        rounds="-c" + _SILENCE,
+    ),
 )

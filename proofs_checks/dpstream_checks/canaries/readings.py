@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from dpstream.arrays import Bools, Floats, Ints
+from dpstream_checks.canaries import echoes
 from dpstream_checks.canaries.scripts import Script
 from dpstream_checks.canaries.subject import Release, Transcript
 
@@ -23,6 +24,7 @@ _VIEW = (
     *(moment + name for moment in MOMENTS for name in _LOCAL),
     *("exact weight", "repeated weight", "with crowd", "with crowd before"),
     *("gap", "crowd gap", "delay", "size"),
+    *echoes.NAMES,
 )
 NAMES = (
     *(f"coreset: {name}" for name in _VIEW),
@@ -96,7 +98,8 @@ def _view(script: Script, releases: list[Release]) -> Floats:
         ends[own] - script.places,
         np.isfinite(points[own, :, 0]).sum(axis=1),
     )
-    return np.column_stack([here, previous, following, earlier, later, *others])
+    echo = echoes.read(script, weights, nearest, sizes, own)
+    return np.column_stack([here, previous, following, earlier, later, *others, echo])
 
 
 def _local(

@@ -8,8 +8,11 @@ from attrs import frozen
 
 from dpstream.arrays import Bools, Floats, Ints
 from dpstream_checks.auditing.bounds import least_chance
+from dpstream_checks.canaries.readings import NAMES
 
-Kind: TypeAlias = Literal["one reading", "linear", "trees"]
+Kind: TypeAlias = Literal["one reading", "linear", "trees", "echo", "moved echo"]
+ECHOES: tuple[Kind, ...] = ("echo", "moved echo")
+"""Readings that are scores as they stand. Their probes have too few canaries to learn from."""
 Score: TypeAlias = Callable[[Floats], Floats]
 
 _SHARES = np.array([0.5, 0.3, 0.15, 0.08, 0.04, 0.015, 0.005, 0.001])
@@ -73,6 +76,9 @@ class Scorer:
 
 def fit(kind: Kind, examples: Examples, among: Sequence[int] | None = None) -> Scorer:
     readings, coins = examples
+    if kind in ECHOES:
+        columns = np.array([NAMES.index(f"coreset: {kind}")])
+        return _graded(columns, np.zeros(1), lambda fresh: fresh[:, 0], readings[..., columns])
     columns = np.arange(readings.shape[2]) if among is None else np.array(among)
     varied = np.ptp(readings, axis=(0, 1))[columns] > 0
     columns = columns[varied] if varied.any() else columns[:1]
@@ -80,8 +86,12 @@ def fit(kind: Kind, examples: Examples, among: Sequence[int] | None = None) -> S
     baselines = _baselines(table)
     flat = (table - baselines).reshape(-1, len(columns))
     learn = {"one reading": _best_column, "linear": _linear, "trees": _trees}[kind]
-    score = learn(flat, coins.ravel())
-    lows, highs = np.quantile(score(flat[-20_000:]), [_SHARES, 1 - _SHARES], method="nearest")
+    return _graded(columns, baselines, learn(flat, coins.ravel()), flat)
+
+
+def _graded(columns: Ints, baselines: Floats, score: Score, table: Floats) -> Scorer:
+    scores = score(table.reshape(-1, len(columns))[-20_000:])
+    lows, highs = np.quantile(scores, [_SHARES, 1 - _SHARES], method="nearest")
     return Scorer(columns, baselines, score, lows, highs)
 
 

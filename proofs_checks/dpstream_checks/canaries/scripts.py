@@ -12,6 +12,7 @@ from dpstream_checks.canaries.probes import Probe
 
 _MOST_SITES, _MOST_NUMBERS = 96, 4_000_000
 _THIN = 8
+_NOWHERE = -1
 _MARGIN = 0.12
 """Sites keep this share of each column's range clear, which leaves room for their arms."""
 
@@ -25,6 +26,8 @@ class Stage:
     epsilon: float
     period: int | None = None
     """The rows between releases, for an estimator that keeps its own pace."""
+    blanks: bool = False
+    """Whether a row of NaN is a step with no point, so that a silence can be a true one."""
 
     @property
     def fewest_rows(self) -> int:
@@ -55,6 +58,8 @@ class Script:
     probe: Probe
     copies: int
     """Of each canary: 1, or more in a positive control."""
+    crowd: int
+    """The rows of the smallest."""
     middles: Floats
     arms: Floats
     crowds: Floats
@@ -68,7 +73,7 @@ class Script:
     rows: Floats
     """With every canary present."""
     crowd_of: Ints
-    """For each row its spot, or −1 for a canary."""
+    """For each row its spot, or −1 for a canary or a blank."""
     round_ends: list[int]
 
 
@@ -84,17 +89,21 @@ def lay_out(probe: Probe, stage: Stage, seed: int, copies: int = 1) -> Script:
     blocks, round_ends = list[_Block](), []
     for turn in range(len(probe.rounds)):
         sites = range(turn * count, (turn + 1) * count) if probe.roaming else range(count)
-        blocks += _padded(_round(probe, stage, turn, sites, copies), stage.period)
-        round_ends.append(sum(block.rows for block in blocks))
+        apart = probe.one_by_one and probe.rounds[turn] != "."
+        for part in [range(site, site + 1) for site in sites] if apart else [sites]:
+            blocks += _padded(_round(probe, stage, turn, part, copies), stage.period)
+            round_ends.append(sum(block.rows for block in blocks))
     if round_ends[-1] * box.dimension > _MOST_NUMBERS and (smaller := probe.smaller()):
         return lay_out(smaller, stage, seed, copies)
     spot, is_canary, sizes = map(np.array, zip(*blocks, strict=True))
     rows = np.where(is_canary[:, None], ends[spot], crowds[spot]).repeat(sizes, axis=0)
+    rows[(spot == _NOWHERE).repeat(sizes)] = np.nan
     spots, places = spot[is_canary], sizes.cumsum()[is_canary] - 1
     crowd_of = np.where(is_canary, -1, spot).repeat(sizes)
     return Script(
         probe,
         copies,
+        stage.crowd(probe, 1 if probe.one_by_one else count, copies),
         middles,
         arms,
         crowds,
@@ -111,9 +120,11 @@ def lay_out(probe: Probe, stage: Stage, seed: int, copies: int = 1) -> Script:
 def _round(probe: Probe, stage: Stage, turn: int, sites: range, copies: int) -> list[_Block]:
     """A canary sits in the midst of its crowd, so that a release seldom parts them."""
     if probe.rounds[turn] == ".":
-        return [_Block(0, False, stage.fewest_rows)]
-    blocks, crowd = [], stage.crowd(probe, len(sites), copies)
+        return [_Block(_NOWHERE if stage.blanks else 0, False, stage.fewest_rows)]
+    blocks, least = [], stage.crowd(probe, len(sites), copies)
+    growth = probe.growth if probe.rounds[turn] == "c" and stage.period is None else 0
     for site in sites:
+        crowd = round(least * (1 + growth * site))
         spot = 2 * site + (turn % 2 if probe.crowd_at else 0)
         blocks += [_Block(spot ^ 1, False, crowd)] * probe.both_sides
         blocks += [_Block(spot, False, crowd // 2)]

@@ -23,7 +23,9 @@ _FAINT = 0.05
 _LOUD_COPIES = 16
 _SECONDS_FOR_TREES, _EXAMPLES_FOR_TREES = 1.0, 1000
 _CALL_IN_ROWS = 300
-_RAISED = readings.NAMES.index("raised")
+_RAISED, _ECHO_SHARE = map(readings.NAMES.index, ("raised", "coreset: echo share"))
+_ECHOING, _FOR_AN_ECHO = 0.35, 0.12
+"""A probe whose crowds come back in this share of the releases gets this share of the time."""
 
 
 @frozen(eq=False)
@@ -39,6 +41,8 @@ class Trial:
         kinds: list[Kind] = ["one reading", "linear"]
         if seconds >= _SECONDS_FOR_TREES and examples.coins.size >= _EXAMPLES_FOR_TREES:
             kinds.append("trees")
+        if _echoes(examples):
+            kinds += scorers.ECHOES
         trials = (cls(script, examples, kind, scorers.rules(kind, examples)) for kind in kinds)
         return max(trials, key=lambda trial: trial.merit)
 
@@ -68,6 +72,11 @@ def search(lab: Lab, probes: Sequence[Probe], seconds: float, plain: float) -> S
     """It ends early once a merit is above `plain`."""
     timer = Timer(seconds)
     trials, notes = _screen(lab, probes, _SCREENING * seconds)
+    # A long silence is slow, so its few canaries would lose the first heat whatever they show.
+    trials = [
+        trial.extended(lab, _FOR_AN_ECHO * seconds) if _echoes(trial.examples) else trial
+        for trial in trials
+    ]
     screened, shares = trials, sum(share for _, share in _HEATS)
     for size, share in _HEATS:
         if _best(trials).merit > plain:
@@ -82,6 +91,10 @@ def search(lab: Lab, probes: Sequence[Probe], seconds: float, plain: float) -> S
         each = allowed.left / len(trials)
         trials = [trial.extended(lab, each) for trial in trials]
     return Search(_best(trials), len(screened), notes)
+
+
+def _echoes(examples: Examples) -> bool:
+    return bool(examples.readings[..., _ECHO_SHARE].mean() > _ECHOING)
 
 
 def _best(trials: list[Trial]) -> Trial:
