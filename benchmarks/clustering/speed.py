@@ -58,7 +58,7 @@ def growth(stream: Stream) -> Table:
             for batch in np.split(rows[start : start + 10_000], 10):
                 model.partial_fit(batch)
             seconds += time.perf_counter() - began
-            engine = model._live.saved().run.engine
+            engine = model._live.saved().run.secret.engine
             held = max(
                 held, len(engine.epoch.held) / engine.rules.base_level if engine.epoch else 0
             )
