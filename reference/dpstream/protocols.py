@@ -6,6 +6,7 @@ Each is a frozen value. An online one has a pure `step`: it returns its successo
 from typing import Protocol, Self
 
 from dpstream.arrays import Ints
+from dpstream.boundary.clusterer import Emission as Emission  # Stored pickles look for it here.
 from dpstream.boundary.clusterer import OnlineClusterer
 from dpstream.budget import Budget
 from dpstream.geometry import Point, Points, WeightedSet

@@ -69,6 +69,15 @@ def test_pickled_attributes_and_mechanisms_open():
     assert parts["paper-tuned"].step(points[0], parts["gate"])[0].sketch.steps == 1
 
 
+def test_a_pickled_emission_finds_its_class():
+    """`Practical.advance` returns these."""
+    assert pickle.loads(b"cdpstream.protocols\nEmission\n.")._fields == (
+        "step",
+        "points",
+        "centers",
+    )
+
+
 @pytest.mark.parametrize(("name", "shown"), recorded("format-1"))
 def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     (tmp_path / "old").write_bytes(stored(f"{name}.state"))
