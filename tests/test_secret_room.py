@@ -1,4 +1,4 @@
-"""The practical profile's secret half, against spec/practical.md worked by hand."""
+"""The practical profile's secret half, against spec/practical.md, on worked cases."""
 
 from fractions import Fraction
 from itertools import product
