@@ -10,7 +10,7 @@ NO_SECRET_REACHES = (
     *("errors.py", "protocols.py", "moved.py", "__main__.py"),
     *("profiles/plan.py", "profiles/paper_workload.py", "cli/plan.py", "cli/options.py"),
 )
-NOT_PRIVATE = ("meyerson.py", "cli/demo.py", "cli/row_counts.py", "cli/messages.py")
+NOT_PRIVATE = ("terminal.py", "meyerson.py", "cli/demo.py", "cli/row_counts.py", "cli/messages.py")
 
 
 def files(patterns):

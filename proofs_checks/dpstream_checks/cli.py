@@ -3,6 +3,8 @@
 import sys
 from importlib import import_module
 
+from dpstream.terminal import as_a_command
+
 COMMANDS = {
     "lemmas": ("dpstream_checks.lemmas.command", "List each statement with its evidence."),
     "prove": ("dpstream_checks.proving.command", "Run the proofs: algebra, exact privacy, trace."),
@@ -23,6 +25,7 @@ def usage() -> str:
     return f"Usage: dpstream-check COMMAND [--help]\n\nCommands:{rows}"
 
 
+@as_a_command()
 def main() -> None:
     name, *arguments = sys.argv[1:] or [""]
     if name in ("-h", "--help"):

@@ -1,6 +1,5 @@
-"""What a command owes its caller: status 1 only for a finding, and text in any encoding."""
+"""How the checks' commands print, and report their errors."""
 
-import codecs
 import os
 import sys
 import traceback
@@ -12,26 +11,15 @@ from typing import TextIO
 import typer
 
 from dpstream.errors import InputError
+from dpstream.terminal import ERROR, INTERRUPTED, PIPE_CLOSED, SPELL_OUT, abandon_output
 from dpstream_checks.auditing.wording import printable
-
-SPELLED = {"ε": "epsilon", "δ": "delta", "≥": ">=", "≤": "<=", "…": "...", "′": "'", "₂": "2"}
-SPELLED |= {"×": "x", "–": "-", "−": "-", "∞": "inf"}
-
-
-def _spell(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    lacking = error.object[error.start : error.end]
-    return "".join(SPELLED.get(c, ascii(c)[1:-1]) for c in lacking), error.end
-
-
-codecs.register_error("dpstream-spell", _spell)
 
 
 def say(text: str, file: TextIO | None = None) -> None:
     """`print`, spelling out what the stream's encoding lacks."""
     file = file or sys.stdout
     encoding = file.encoding or "utf-8"
-    print(text.encode(encoding, "dpstream-spell").decode(encoding), file=file, flush=True)
+    print(text.encode(encoding, SPELL_OUT).decode(encoding), file=file, flush=True)
 
 
 @contextmanager
@@ -40,17 +28,17 @@ def errors_exit_with_2() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None
     except BaseException as error:
         expected = isinstance(error, InputError | OSError | ModuleNotFoundError)
         text = str(error) if expected else traceback.format_exc()
         if isinstance(error, ModuleNotFoundError) and _is_ours(error):
             raise  # `cli` names the extra that is missing.
-        if isinstance(error, BrokenPipeError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if closed := isinstance(error, BrokenPipeError):
+            abandon_output()
         with suppress(OSError):
             say("error: " + "\n".join(map(printable, text.rstrip().split("\n"))), sys.stderr)
-        raise typer.Exit(2) from None
+        raise typer.Exit(PIPE_CLOSED if closed else ERROR) from None
 
 
 def _is_ours(error: ModuleNotFoundError) -> bool:

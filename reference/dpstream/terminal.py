@@ -1,0 +1,70 @@
+"""What every command owes its caller: text in any encoding, and status 1 only for a finding."""
+
+import codecs
+import io
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import typer
+
+FOUND, ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+SPELL_OUT = "dpstream-spell"
+"""An error handler for `str.encode`."""
+
+_SPELLED = {"ε": "epsilon", "δ": "delta", "ρ": "rho", "τ": "tau", "γ": "gamma", "σ": "sigma"}
+_SPELLED |= {"α": "alpha", "β": "beta", "Σ": "sum", "⊥": "none", "∞": "inf", "√": "sqrt"}
+_SPELLED |= {"≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "×": "x", "·": "*", "…": "...", "′": "'"}
+_SPELLED |= {"–": "-", "−": "-", "₂": "2", "²": "^2", "├": "|", "│": "|", "└": "`", "─": "-"}
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_SPELLED.get(c, ascii(c)[1:-1]) for c in lacking), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell)
+
+
+@contextmanager
+def as_a_command() -> Iterator[None]:
+    """Around a whole Typer app. Only `typer.Exit(1)` leaves it with status 1.
+
+    Python exits with 1 on an uncaught error, and so do Typer and Rich on a closed pipe.
+    """
+    try:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors=SPELL_OUT)
+        yield
+    except SystemExit as stop:
+        is_one = stop.code == FOUND or not isinstance(stop.code, int | None)
+        if not is_one or isinstance(stop.__context__, typer.Exit):
+            raise
+        sys.exit(_status_after(stop.__context__ or stop))
+    except BaseException as error:
+        sys.exit(_status_after(error))
+
+
+def abandon_output() -> None:
+    """Or Python would try a broken standard output again on its way out, and print a traceback."""
+    with suppress(AttributeError, OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _status_after(error: BaseException) -> int:
+    if isinstance(error, BrokenPipeError):
+        abandon_output()
+        return PIPE_CLOSED
+    if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt):
+        return INTERRUPTED
+    # The message may quote a user's text, whose control characters are shown and not obeyed.
+    text = "".join(traceback.format_exception(error))
+    with suppress(AttributeError, OSError, ValueError):
+        sys.stderr.write(
+            "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+        )
+    return ERROR
