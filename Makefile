@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # The arrays are small: BLAS threads only fight the test workers.
-test verify: export OMP_NUM_THREADS ?= 1
-test verify: export OPENBLAS_NUM_THREADS ?= 1
+test verify formal: export OMP_NUM_THREADS ?= 1
+test verify formal: export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint wheel verify bench
+.PHONY: demo test lint wheel formal verify bench
 
 demo: .venv/has-core
 	$(BIN)/dpstream demo
@@ -23,8 +23,12 @@ wheel: .venv/has-dev
 	$(BIN)/python -m pip wheel -q --no-deps -w dist .
 	PYTHON=$(BIN)/python .ci/try-install dist/*.whl
 
+formal: .venv/has-dev
+	$(BIN)/python proofs_checks/formal/audit.py
+	$(BIN)/pytest -q -n 2 -m formal tests/formal
+
 verify: .venv/has-dev
-	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "slow or not slow"
+	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "not formal"
 	$(BIN)/dpstream-check prove --long
 	PYTHON=$(BIN)/python .ci/try-install "git+file://$(CURDIR)"
 

@@ -59,6 +59,14 @@ def test_machine_proved_means_that_there_is_a_proof():
     assert claimed == {obligation.statement for obligation in algebra.obligations()}
 
 
+def test_kernel_checked_means_that_a_theorem_is_named_and_shown():
+    """tests/formal/test_audit.py compares the names with the Coq development's."""
+    shown = lemmas().stdout
+    for row in ROWS:
+        assert bool(row.theorems) == (Evidence.KERNEL_CHECKED in dict(row.evidence)), row.name
+        assert all(name in shown for name in row.theorems)
+
+
 def test_exhaustive_means_that_there_is_an_exact_proof():
     claimed = {row.name for row in ROWS if Evidence.EXHAUSTIVE in dict(row.evidence)}
     assert claimed == {build().statement for build in QUICK.values()}

@@ -9,6 +9,7 @@ from attrs import frozen
 
 
 class Evidence(StrEnum):
+    KERNEL_CHECKED = "kernel-checked"
     MACHINE_PROVED = "machine-proved"
     EXHAUSTIVE = "exhaustive"
     SAMPLED = "sampled"
@@ -17,6 +18,7 @@ class Evidence(StrEnum):
 
 
 MEANINGS = {
+    Evidence.KERNEL_CHECKED: "Coq proves the named theorems, for all sizes (spec/formal.md)",
     Evidence.MACHINE_PROVED: "z3 proves the named steps for all real values",
     Evidence.EXHAUSTIVE: "every case of a small instance is computed",
     Evidence.SAMPLED: "seeded tests that could fail did not",
@@ -39,6 +41,8 @@ class Statement:
     """Each is a file of the checkout, or file::function, or file::class."""
     evidence: tuple[tuple[Evidence, str], ...]
     """Each kind, with what it covers if that is not the whole statement."""
+    theorems: tuple[str, ...] = ()
+    """What is kernel-checked, by its names in proofs_checks/formal/Statements.v."""
 
 
 def statements() -> list[Statement]:

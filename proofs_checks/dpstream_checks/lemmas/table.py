@@ -3,14 +3,16 @@
 from rich.table import Table
 from rich.text import Text
 
-from dpstream_checks.lemmas.registry import MEANINGS, Statement
+from dpstream_checks.lemmas.registry import MEANINGS, Evidence, Statement
 
 _COLUMNS = ("Statement", "Spec", "Code", "Tests", "Evidence")
 _PREFACE = """# The statements
 
 Every statement of *Online Differentially Private Consistent Clustering*, with the claim that
-checks it, the code that it is about, its tests, and the evidence for it. The last four rows go
-beyond the paper. [The proofs](proofs.md) and [the mutants](mutants.md) have pages of their own.
+checks it, the code that it is about, its tests, and the evidence for it. The last rows go
+beyond the paper. Where evidence covers only a part of a statement, the part is in brackets.
+[The Coq proofs](formal.md), [the other machine checks](proofs.md) and [the mutants](mutants.md)
+have pages of their own.
 
 This page is generated. Edit `proofs_checks/dpstream_checks/lemmas/statements.toml`, and then run
 `dpstream-check lemmas --markdown > spec/lemmas.md`.
@@ -41,7 +43,7 @@ def _markdown_row(row: Statement) -> str:
         [_source_link("dpstream_spec", name) for name in row.spec],
         [_source_link("../reference/dpstream", name) for name in row.code],
         [f"[`{test.rpartition('/')[2]}`](../{test.partition('::')[0]})" for test in row.tests],
-        _evidence(row),
+        _evidence(row, quote="`"),
     )
     return _line(tuple("<br>".join(lines).replace("|", r"\|") for lines in cells))
 
@@ -51,8 +53,14 @@ def _source_link(folder: str, name: str) -> str:
     return f"[`{member}`]({folder}/{module.replace('.', '/')}.py)"
 
 
-def _evidence(row: Statement) -> list[str]:
-    return [f"{kind} ({scope})" if scope else str(kind) for kind, scope in row.evidence]
+def _evidence(row: Statement, quote: str = "") -> list[str]:
+    lines = []
+    for kind, scope in row.evidence:
+        line = f"{kind} ({scope})" if scope else str(kind)
+        if kind is Evidence.KERNEL_CHECKED:
+            line += ": " + ", ".join(f"{quote}{name}{quote}" for name in row.theorems)
+        lines.append(line)
+    return lines
 
 
 def _line(cells: tuple[str, ...]) -> str:
