@@ -71,7 +71,7 @@ def resealed(body, version=1):
         (lambda data: data.replace(b'"pressure":', b'"pressure":1'), "checksum"),
         (lambda data: b"", "not a dpstream state file"),
         (lambda data: b"\x80\x04cos\nsystem\n", "not a dpstream state file"),
-        (lambda data: resealed(b"{}", version=3), "format version 3"),
+        (lambda data: resealed(b"{}", version=99), "format version 99"),
         (lambda data: resealed(b'{"$": "os.system"}'), "does not describe a run"),
     ],
 )

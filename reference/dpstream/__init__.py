@@ -7,7 +7,7 @@ docs/architecture.md lists; a name is public only if its module's `__all__` has 
 from dpstream.errors import InfeasibleError, InputError, StateError, VacuousGuaranteeWarning
 from dpstream.estimator import PrivateClustering
 from dpstream.estimator import _unpickle as _unpickle
-from dpstream.moved import keep_old_paths
+from dpstream.moved import fill_new_fields, keep_old_paths
 
 __all__ = [
     "InfeasibleError",
@@ -18,3 +18,4 @@ __all__ = [
 ]
 
 keep_old_paths()
+fill_new_fields()

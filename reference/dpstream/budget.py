@@ -38,7 +38,9 @@ __all__ = [
     "zcdp",
 ]
 
-_ZERO = Fraction(0)
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_LARGEST_GROUP_EPSILON = 200
+"""Past this, a group leaves its members no δ worth having."""
 
 
 @frozen
@@ -137,17 +139,32 @@ def advanced(name: str, part: Budget, times: int, slack: Fraction) -> Budget:
 
 
 def group(name: str, part: Budget, size: int) -> Budget:
-    """The cost for inputs `size` neighbors apart."""
+    """The cost for inputs `size` neighbors apart: size²·ρ, or size·ε and δ·Σ_{i<size} e^(iε)."""
     rule = f"group of {size}"
     if part.rho is not None:
         return _derived(name, rule, (part,), rho=size**2 * part.rho)
     delta = _ZERO
     if part.delta > 0:
         # Past this exponent δ reaches 1 anyway, and e^exponent may be too large to hold.
-        enough = rationals.log(1 / part.delta).high
-        growth = rationals.exp(min((size - 1) * part.epsilon, enough)).high
-        delta = rationals.round_up(size * growth * part.delta)
+        is_vacuous = (size - 1) * part.epsilon > rationals.log(1 / part.delta).high
+        delta = _ONE if is_vacuous else rationals.round_up(part.delta * _growth(part.epsilon, size))
     return _derived(name, rule, (part,), (size * part.epsilon, delta))
+
+
+def for_a_person(row: Budget, most_rows: int | None) -> Budget:
+    """What all of a person's rows cost (spec/people.md). Without a cap, the unit is the row."""
+    return row if most_rows is None else group("each person", row, most_rows)
+
+
+def within_group(epsilon: Fraction, delta: Fraction, size: int) -> tuple[Fraction, Fraction]:
+    """An (ε, δ), nearly the largest, that `group` turns into at most the given one."""
+    if size == 1:
+        return epsilon, delta
+    if epsilon > _LARGEST_GROUP_EPSILON:
+        return epsilon / size, _ZERO
+    # The margin is for the rounding in `group`.
+    share = delta * (1 - Fraction(1, 10**10)) / _growth(epsilon / size, size)
+    return epsilon / size, rationals.round_down(share)
 
 
 def parallel(name: str, *parts: Budget) -> Budget:
@@ -208,6 +225,14 @@ def _rough_overhead(order: float, delta: Fraction) -> float:
         raise InputError(f"converting zCDP needs 0 < δ < 1, got {delta}")
     log_delta = math.log(delta.numerator) - math.log(delta.denominator)
     return -(log_delta + math.log(order)) / (order - 1) + math.log1p(-1 / order)
+
+
+def _growth(epsilon: Fraction, size: int) -> Fraction:
+    """At least Σ_{i<size} e^(iε), which is e^((size−1)·ε) times a geometric sum in e^(−ε)."""
+    terms, ratio = Fraction(size), rationals.exp(-epsilon).high
+    if ratio < 1:
+        terms = min(terms, (1 - rationals.exp(-size * epsilon).low) / (1 - ratio))
+    return terms * rationals.exp((size - 1) * epsilon).high
 
 
 def _as_rho(part: Budget) -> Fraction:

@@ -14,6 +14,7 @@ from dpstream.bounds import Box
 from dpstream.budget import Budget
 from dpstream.conventions import CentersInUse
 from dpstream.errors import InputError, StateError
+from dpstream.ids import spellings
 from dpstream.live_run import LiveRun, Released
 from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
@@ -26,6 +27,8 @@ from dpstream.state import StateFile
 __all__ = ["PrivateClustering"]
 
 _RUN_ATTRIBUTES = ("_live", "_copied", "_reconfigured")
+_NOT_GIVEN: Any = object()
+"""For `learn_one`, where None is a missing id."""
 
 
 class PrivateClustering(CentersInUse):
@@ -41,13 +44,15 @@ class PrivateClustering(CentersInUse):
     refuses to go on learning.
 
     n_clusters, p: the k centers keep Σ dist^p small; p = 2 is k-means and p = 1 is k-median.
-    epsilon, delta: the budget for the whole stream, per row. `delta=0` is pure DP.
+    epsilon, delta: the budget for the whole stream, per row or person. `delta=0` is pure DP.
     bounds: (lower, upper), as numbers or vectors, or {column: (lower, upper)}. They must be public.
     profile: "practical", "paper-tuned" or "paper".
     horizon: the most steps. Only the paper's profiles need it.
     random_state: for tests only. A seed or a generator voids privacy.
     scale_columns: give each column's range the same length, in place of keeping its units.
     clusterer: your own `OnlineClusterer`, to turn the semi-coreset (in the ball) into centers.
+    max_rows_per_person: use only each person's first so many points, and cover them together.
+        Every call that learns then needs `person`, the ids.
     """
 
     def __init__(
@@ -63,6 +68,7 @@ class PrivateClustering(CentersInUse):
         random_state: int | np.random.Generator | np.random.RandomState | None = None,
         scale_columns: bool = False,
         clusterer: OnlineClusterer | None = None,
+        max_rows_per_person: int | None = None,
     ) -> None:
         # As in scikit-learn, parameters are only stored here, and are checked at first use.
         self.n_clusters = n_clusters
@@ -75,7 +81,10 @@ class PrivateClustering(CentersInUse):
         self.random_state = random_state
         self.scale_columns = scale_columns
         self.clusterer = clusterer
+        self.max_rows_per_person = max_rows_per_person
 
+    max_rows_per_person: int | None = None
+    """For a pickle that has none."""
     _live: LiveRun | None = None
     _copied: Released | None = None
     """In a pickle or a copy, what is left of the live run."""
@@ -86,16 +95,17 @@ class PrivateClustering(CentersInUse):
             super().__setattr__("_reconfigured", True)
         super().__setattr__(name, value)
 
-    def partial_fit(self, rows: Any, y: object = None) -> Self:
+    def partial_fit(self, rows: Any, y: object = None, *, person: Any = None) -> Self:
         """One step per row. A row that is None or holds NaN is ⊥, a step with no point.
 
         It takes all the rows or none. After an error, `n_steps_` says which.
+        `person` has an id for each row, in order. A row whose id is missing is ⊥.
         """
         live = self._learner()
         schema = self._schema().seeing(rows, self.n_steps_)
         table = schema.table(rows)
         if live is not None:
-            live.learn(table, schema)
+            live.learn(table, schema, person=person)
         elif len(table) == 0:
             self._settings(schema.width or 1)
         elif schema.width is None:
@@ -104,20 +114,27 @@ class PrivateClustering(CentersInUse):
                 "give a row of NaN, or bounds for each column"
             )
         else:
-            first = LiveRun(self._start(schema.width).taking(table), schema)
+            run = self._start(schema.width)
+            first = LiveRun(run.taking(table, run.owners(spellings(person), len(table))), schema)
             live = self._adopted(first)
-            live.learn(None if live is first else table)
+            live.learn(None if live is first else table, person=person)
         return self
 
-    def learn_one(self, row: Any) -> None:
-        """One step, with a vector, a dict, or None for ⊥."""
+    def learn_one(self, row: Any, *, person: Any = _NOT_GIVEN) -> None:
+        """One step, with a vector, a dict, or None for ⊥, which needs no id."""
+        if self.max_rows_per_person is None:
+            ids = None if person is _NOT_GIVEN or person is None else [person]
+        elif person is _NOT_GIVEN:
+            ids = [None] if row is None else None
+        else:
+            ids = [person]
         if (live := self._learner()) is not None:
             schema = live.schema
             if schema.names is None and hasattr(row, "keys"):
                 schema = schema.seeing([row], live.steps)
-            live.learn(schema.row(row)[None], schema)
+            live.learn(schema.row(row)[None], schema, False, ids)
         elif row is None or hasattr(row, "__len__"):
-            self.partial_fit([row])
+            self.partial_fit([row], **_given(person=ids))
         else:
             raise InputError(f"a row must be a vector, a dict or None, got {type(row).__name__}")
 
@@ -127,11 +144,11 @@ class PrivateClustering(CentersInUse):
             live.learn(flush=True)
         return self
 
-    def fit(self, rows: Any, y: object = None) -> Self:
+    def fit(self, rows: Any, y: object = None, *, person: Any = None) -> Self:
         """Start afresh, learn the rows and flush. Each call spends the budget again."""
         fresh = type(self)(**self.get_params())
         try:
-            fresh.partial_fit(rows).flush()
+            fresh.partial_fit(rows, **_given(person=person)).flush()
         finally:
             # Even after an error: `flush` can then finish this run, and a refit would cost ε again.
             if fresh._live is not None:
@@ -259,6 +276,7 @@ class PrivateClustering(CentersInUse):
             delta=self.delta,
             p=self.p,
             horizon=self.horizon,
+            max_rows_per_person=self.max_rows_per_person,
         )
         lower, upper, _ = split_bounds(self.bounds)
         if lower.ndim == 0:
@@ -276,6 +294,11 @@ def _unpickle(version: int, text: str | None, subclass: type | None) -> PrivateC
 
 # Pickles call it by this name, wherever it is defined.
 _unpickle.__module__ = "dpstream"
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    """Those that are not None. A subclass that has no use for the others need not take them."""
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _seed(state: object) -> int | None:
@@ -305,4 +328,5 @@ def _arguments(live: LiveRun) -> dict[str, Any]:
         "horizon": parameters.horizon,
         "random_state": state,
         "scale_columns": settings.scale_columns,
+        **_given(max_rows_per_person=parameters.max_rows_per_person),
     }

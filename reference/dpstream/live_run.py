@@ -19,12 +19,12 @@ from dpstream.arrays import Floats
 from dpstream.boundary.settings import Settings
 from dpstream.budget import Budget
 from dpstream.errors import StateError
+from dpstream.ids import spellings
 from dpstream.public.published import Published
 from dpstream.rows import Schema
 from dpstream.run import Run
+from dpstream.secret.people import HASH, Hashes
 from dpstream.state import Saved, StateFile
-
-_CELL_BYTES = 8
 
 
 @frozen(eq=False)
@@ -40,7 +40,10 @@ class Released:
 class _Held(NamedTuple):
     run: Run
     waiting: bytearray
-    """Rows that cannot cause a release. They are taken together with one that can."""
+    """Rows that cannot cause a release. They are taken together with one that can.
+
+    With a cap, each is followed by its owner's hash, and is counted only when it is taken.
+    """
     room: int
     """The most bytes that may wait."""
 
@@ -52,7 +55,9 @@ class LiveRun:
         self._lock = RLock()
         self._learning: FrameType | None = None
         self._versions: dict[Path, bytes | None] = {}
-        self._row_bytes = _CELL_BYTES * run.settings.box.dimension
+        cells = [("row", np.float64, (run.settings.box.dimension,))]
+        self._record = np.dtype(cells if run.secret.people is None else [*cells, ("owner", HASH)])
+        self._row_bytes = self._record.itemsize
         self._hold(run)
 
     @classmethod
@@ -97,20 +102,27 @@ class LiveRun:
         return self._held.run.secret.key.fixed
 
     def learn(
-        self, table: Floats | None = None, schema: Schema | None = None, flush: bool = False
+        self,
+        table: Floats | None = None,
+        schema: Schema | None = None,
+        flush: bool = False,
+        person: object = None,
     ) -> None:
-        """Take the rows and the flush, if any, and then do all that is due."""
+        """Take the rows, their ids and the flush, if any, and then do all that is due."""
         with self._exclusive():
             if self._learning is not None:
                 self._refuse_nesting()
             try:
                 self._learning = sys._getframe()
-                _, waiting, room = self._held
-                if table is not None and not flush and 0 < table.nbytes <= room - len(waiting):
+                (run, waiting, room), owners = self._held, None
+                if table is not None and (person is not None or run.secret.people is not None):
+                    owners = run.owners(spellings(person), len(table))
+                free = 0 if flush else room - len(waiting)
+                if table is not None and 0 < len(table) * self._row_bytes <= free:
                     self._name(schema)
-                    waiting += table.tobytes()
+                    waiting += self._records(table, owners)
                 else:
-                    run = self._taking(table)
+                    run = self._taking(table, owners)
                     self._name(schema)
                     self._hold(run.flushing() if flush else run)
                     self._settle()
@@ -163,13 +175,23 @@ class LiveRun:
         if schema is not None and self.schema.names is None:
             self.schema = schema
 
-    def _taking(self, table: Floats | None = None) -> Run:
+    def _records(self, table: Floats, owners: Hashes | None) -> bytes:
+        if owners is None:
+            return table.tobytes()
+        if len(table) == 1:
+            return table.tobytes() + owners.tobytes()
+        records = np.empty(len(table), self._record)
+        records["row"], records["owner"] = table, owners
+        return records.tobytes()
+
+    def _taking(self, table: Floats | None = None, owners: Hashes | None = None) -> Run:
         """The run, with the rows that wait and then these."""
         run, waiting, _ = self._held
         if waiting:
-            joined = waiting + (b"" if table is None else table.tobytes())
-            table = np.frombuffer(joined).reshape(-1, run.settings.box.dimension)
-        return run if table is None else run.taking(table)
+            more = b"" if table is None else self._records(table, owners)
+            records = np.frombuffer(waiting + more, self._record)
+            table, owners = records["row"], None if run.secret.people is None else records["owner"]
+        return run if table is None else run.taking(table, owners)
 
     def _hold(self, run: Run) -> None:
         self._held = _Held(run, bytearray(), run.quiet_steps * self._row_bytes)

@@ -5,8 +5,9 @@ from fractions import Fraction
 from numbers import Integral, Real
 from typing import Self
 
-from attrs import frozen
+from attrs import evolve, frozen
 
+from dpstream import budget
 from dpstream.errors import InputError
 
 __all__ = ["Parameters"]
@@ -16,6 +17,7 @@ MAX_DIMENSION = 4096
 MAX_POWER = 32
 """Beyond this, dist^p underflows at the lattice's spacing."""
 MAX_HORIZON = 10**60
+MAX_ROWS_PER_PERSON = 10**6
 
 
 @frozen
@@ -29,6 +31,8 @@ class Parameters:
     p: float
     horizon: int | None
     failure: Fraction
+    max_rows_per_person: int | None = None
+    """m. With it, ε and δ are for any m rows together."""
 
     @classmethod
     def checked(
@@ -41,7 +45,11 @@ class Parameters:
         p: object = 2,
         horizon: object = None,
         failure: object = 0.1,
+        max_rows_per_person: object = None,
     ) -> Self:
+        cap = None
+        if max_rows_per_person is not None:
+            cap = whole_number("max_rows_per_person", max_rows_per_person, 1, MAX_ROWS_PER_PERSON)
         parameters = cls(
             k=whole_number("n_clusters (k)", k, 1, MAX_CLUSTERS),
             dimension=whole_number("the dimension", dimension, 1, MAX_DIMENSION),
@@ -50,6 +58,7 @@ class Parameters:
             p=float(_rational("p", p)),
             horizon=None if horizon is None else whole_number("horizon", horizon, 1, MAX_HORIZON),
             failure=_rational("the failure probability gamma", failure),
+            max_rows_per_person=cap,
         )
         if not parameters.epsilon > 0:
             raise InputError(f"epsilon must be positive, got {epsilon}")
@@ -60,6 +69,14 @@ class Parameters:
         if not 0 < parameters.failure < 1:
             raise InputError(f"the failure probability gamma must lie in (0, 1), got {failure}")
         return parameters
+
+    @property
+    def per_row(self) -> Self:
+        """With the (ε, δ) that one row may spend. zCDP divides better: see `Rules`."""
+        epsilon, delta = budget.within_group(
+            self.epsilon, self.delta, self.max_rows_per_person or 1
+        )
+        return evolve(self, epsilon=epsilon, delta=delta, max_rows_per_person=None)
 
     def required_horizon(self, profile: str) -> int:
         if self.horizon is None:

@@ -4,6 +4,7 @@ A run moves in stages, and only the first stage draws noise. `LiveRun` keeps the
 before it starts the next, so a later stage that fails is retried from the same release.
 """
 
+from collections.abc import Iterable
 from typing import Self
 
 from attrs import evolve, field, frozen
@@ -18,6 +19,7 @@ from dpstream.noise import KeyedGate
 from dpstream.public.published import Published
 from dpstream.public.run import PublicRun, checked_centers
 from dpstream.secret.intake import Intake
+from dpstream.secret.people import Hashes, People
 from dpstream.secret.run import Key, SecretRun
 
 
@@ -42,7 +44,10 @@ class Run:
         if clusterer is not None:
             centers = checked_centers(clusterer, public.published.centers.shape)
             public = evolve(public, clusterer=clusterer, published=Published.start(box, centers))
-        return cls(settings, SecretRun(secret_key, engine, Intake.start(box.dimension)), (), public)
+        cap = settings.parameters.max_rows_per_person
+        people = None if cap is None else People.start(cap, key)
+        secret = SecretRun(secret_key, engine, Intake.start(box.dimension), (), people)
+        return cls(settings, secret, (), public)
 
     @property
     def steps(self) -> int:
@@ -71,7 +76,20 @@ class Run:
         horizon = self.settings.parameters.horizon
         return quiet if horizon is None else min(quiet, horizon - self.steps)
 
-    def taking(self, rows: Floats) -> Self:
+    def owners(self, ids: Iterable[bytes] | None, rows: int) -> Hashes | None:
+        """The keyed hashes of so many rows' ids, as `dpstream.ids` spells them."""
+        people = self.secret.people
+        if people is None and ids is None:
+            return None
+        if people is None:
+            raise InputError("person needs max_rows_per_person: without a cap, ids protect nobody")
+        if ids is None:
+            raise InputError("max_rows_per_person needs each row's id: pass person=")
+        if len(owners := people.hashed(ids)) != rows:
+            raise InputError(f"person must hold one id for each row: got {len(owners)} for {rows}")
+        return owners
+
+    def taking(self, rows: Floats, owners: Hashes | None = None) -> Self:
         """One step per row, in the user's units. It draws no noise."""
         box, horizon = self.settings.box, self.settings.parameters.horizon
         if rows.shape[1] != box.dimension:
@@ -82,7 +100,7 @@ class Run:
             raise InputError(f"step {horizon + 1} is past the horizon of {horizon} steps")
         if len(rows) == 0:
             return self
-        secret = self.secret.taking(box.to_ball(rows))
+        secret = self.secret.taking(box.to_ball(rows), owners)
         return type(self)(self.settings, secret, self.drawn, self.public)
 
     def flushing(self) -> Self:
@@ -101,3 +119,38 @@ class Run:
         else:
             public = evolve(public, published=public.published.begun())
         return type(self)(self.settings, secret, drawn, public)
+
+
+@frozen(eq=False, repr=False)
+class Rerun:
+    """A run's input, read again, to tell whether it is the same. It draws no noise."""
+
+    run: Run
+    intake: Intake
+    people: People | None
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        people = run.secret.people
+        nobody = None if people is None else People(people.cap, people.key)
+        return cls(run, Intake.start(run.settings.box.dimension), nobody)
+
+    @property
+    def steps(self) -> int:
+        return self.intake.steps
+
+    @property
+    def matches(self) -> bool:
+        """The counts must match too: under new ids, the same people would get a second cap."""
+        secret = self.run.secret
+        rounds = secret.engine.round_around
+        counts = [None if each is None else each.digest() for each in (self.people, secret.people)]
+        return self.intake.digest(rounds) == secret.intake.digest(rounds) and counts[0] == counts[1]
+
+    def plus(self, rows: Floats, ids: Iterable[bytes] | None = None) -> Self:
+        people, owners = self.people, self.run.owners(ids, len(rows))
+        points = self.run.settings.box.to_ball(rows)
+        if people is not None:
+            people, points = people.capping(points, owners)
+        intake, rounds = self.intake.plus(points), self.run.secret.engine.round_around
+        return type(self)(self.run, intake.forgetting(intake.steps, rounds), people)

@@ -12,6 +12,8 @@ import pytest
 from dpstream import InputError, PrivateClustering, StateError
 from dpstream.bounds import Box
 from dpstream.geometry import WeightedSet
+from dpstream.parameters import Parameters
+from dpstream.profiles import practical
 from tests.streams import planted, releases
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -42,7 +44,7 @@ def summary(model):
     }
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("unversioned"))
+@pytest.mark.parametrize(("name", "shown"), recorded("unversioned", "version-1"))
 def test_a_stored_pickle_opens_whole(name, shown):
     model = pickle.loads(stored(f"{name}.pickle"))
     assert summary(model) == summary(pickle.loads(pickle.dumps(model))) == shown
@@ -51,8 +53,9 @@ def test_a_stored_pickle_opens_whole(name, shown):
         model.flush()
 
 
-def test_a_pickle_from_before_the_first_row_can_learn():
-    model = pickle.loads(stored("unversioned-unfitted.pickle"))
+@pytest.mark.parametrize("family", ["unversioned", "version-1"])
+def test_a_pickle_from_before_the_first_row_can_learn(family):
+    model = pickle.loads(stored(f"{family}-unfitted.pickle"))
     fresh = PrivateClustering(3, epsilon=2, bounds=(0, 1), random_state=0)
     assert releases(model.fit(ROWS)) == releases(fresh.fit(ROWS))
 
@@ -69,6 +72,15 @@ def test_pickled_attributes_and_mechanisms_open():
     assert parts["paper-tuned"].step(points[0], parts["gate"])[0].sketch.steps == 1
 
 
+def test_pickled_values_gain_the_fields_that_they_lack():
+    parts = pickle.loads(stored("version-1-parts.pickle"))
+    assert parts["parameters"] == Parameters.checked(k=3, dimension=2, epsilon=2)
+    assert parts["settings"].differences(parts["settings"]) == []
+    assert practical.plan(parts["parameters"]).budget.epsilon == parts["rules"].budget.epsilon == 2
+    after, emissions = parts["practical"].advance(Box.cube(2).to_ball(ROWS[1000:]), parts["gate"])
+    assert (after.steps, len(emissions) > 0, after.budget.epsilon) == (3000, True, 2)
+
+
 def test_a_pickled_emission_finds_its_class():
     """`Practical.advance` returns these."""
     assert pickle.loads(b"cdpstream.protocols\nEmission\n.")._fields == (
@@ -78,7 +90,7 @@ def test_a_pickled_emission_finds_its_class():
     )
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("format-1"))
+@pytest.mark.parametrize(("name", "shown"), recorded("format-1", "format-2"))
 def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     (tmp_path / "old").write_bytes(stored(f"{name}.state"))
     PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")

@@ -55,18 +55,21 @@ class Rules:
     delta: Fraction = Fraction(0)
     base_level: int = 1
     """τ at the start of the stream."""
+    rows_per_person: int | None = None
+    """The laws are for one row, and `budget` is for this many together."""
 
     @classmethod
     def of(cls, parameters: Parameters, half_widths: Floats) -> Self:
         """With δ > 0, Gaussian noise is used only where it is smaller than Laplace noise."""
-        choices = [cls._pure(parameters, half_widths)]
+        choices = [cls._pure(parameters.per_row, half_widths)]
         if parameters.delta > 0:
             # A tiny ε at a tiny δ has no usable ρ.
             with suppress(InputError):
                 choices.append(cls._concentrated(parameters, half_widths))
         rules = min(choices, key=lambda choice: choice.offset_noise)
         level = max(float(_LEVEL / rules.trigger.epsilon), _LEVEL_CELLS * rules.k * rules.full_cell)
-        return evolve(rules, base_level=math.ceil(level))
+        cap = parameters.max_rows_per_person
+        return evolve(rules, base_level=math.ceil(level), rows_per_person=cap)
 
     @classmethod
     def _pure(cls, parameters: Parameters, half_widths: Floats) -> Self:
@@ -79,6 +82,7 @@ class Rules:
     @classmethod
     def _concentrated(cls, parameters: Parameters, half_widths: Floats) -> Self:
         rho = budget.largest_rho(parameters.epsilon, parameters.delta)
+        rho /= (parameters.max_rows_per_person or 1) ** 2
         trigger = SparseVector(UNIT, _epsilon_within(rho * _TRIGGER_SHARE))
         close, length = rho * (1 - _TRIGGER_SHARE), math.isqrt(COUNT_UNIT**2 + UNIT**2) + 1
         cell, leaf = (Gaussian(length, close * share) for share in (1, 1 - _TREE_SHARE))
@@ -92,8 +96,9 @@ class Rules:
         held = compose("a held point", self.tree.budget, _cost("its leaf", self.leaf_noise))
         closes = budget.parallel("closes", _cost("a point in a cell", self.cell_noise), held)
         if self.norm == 1:
-            return compose("practical", trigger, closes)
-        return budget.converted("practical", compose("each point", trigger, closes), self.delta)
+            return budget.for_a_person(compose("practical", trigger, closes), self.rows_per_person)
+        whole = budget.for_a_person(compose("each point", trigger, closes), self.rows_per_person)
+        return budget.converted("practical", whole, self.delta)
 
     @property
     def norm(self) -> int:

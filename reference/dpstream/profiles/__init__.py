@@ -74,7 +74,7 @@ def _clustered(
         slack=slack,
     )
     public = PublicRun(Published.start(box, clusterer.centers), clusterer)
-    return Started(EveryStep(semi_coreset), public)
+    return Started(EveryStep(semi_coreset, 0, parameters.max_rows_per_person), public)
 
 
 PROFILES = {

@@ -76,10 +76,12 @@ def plan(parameters: Parameters) -> Plan:
         notes.append("δ is not spent: here the pure dense-ball routine is at least as accurate.")
     if any(figure.value is None for figure in figures):
         notes.append("A figure without a value is too large to compute in floating point.")
-    return Plan("paper", figures, _budget(constants), tuple(filter(None, notes)))
+    cost = budget.for_a_person(_budget(constants), parameters.max_rows_per_person)
+    return Plan("paper", figures, cost, tuple(filter(None, notes)))
 
 
 def _constants(parameters: Parameters) -> SemiCoresetConstants:
+    parameters = parameters.per_row
     task = Task(
         parameters.required_horizon("paper"),
         parameters.k,

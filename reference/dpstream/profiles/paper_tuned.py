@@ -10,6 +10,7 @@ from fractions import Fraction
 
 from attrs import evolve
 
+from dpstream import budget
 from dpstream.arrays import Floats
 from dpstream.bounds import Box
 from dpstream.counting import TreeCounters
@@ -32,7 +33,7 @@ _DISCOUNT = 2.5
 
 
 def start(parameters: Parameters, half_widths: Floats) -> PrivateSemiCoreset:
-    settings, epsilon = _settings(parameters), parameters.epsilon
+    settings, epsilon = _settings(parameters), parameters.per_row.epsilon
     counter = TreeCounters.start(("sketch", "size"), settings.horizon, epsilon * _SAMPLE_COUNTER)
     least_leaf = settings.threshold // (12 * parameters.k)
     rule = SplitRule.costing(epsilon * _TREES / (2 * _CALLS), least_leaf)
@@ -56,13 +57,15 @@ def plan(parameters: Parameters) -> Plan:
     notes = [MEASURED_ONLY]
     if parameters.delta > 0:
         notes.append("δ is not spent: every part is pure DP.")
-    return Plan("paper-tuned", figures, start(parameters, cube.half_widths).budget, tuple(notes))
+    row = start(parameters, cube.half_widths).budget
+    cost = budget.for_a_person(row, parameters.max_rows_per_person)
+    return Plan("paper-tuned", figures, cost, tuple(notes))
 
 
 def _settings(parameters: Parameters) -> SketchSettings:
     n, k, p = parameters.required_horizon("paper-tuned"), parameters.k, parameters.p
     # Enough points for the first tree to reach k leaves, unless that is much of the stream.
-    wanted = 128 * k * _CALLS / float(parameters.epsilon)
+    wanted = 128 * k * _CALLS / float(parameters.per_row.epsilon)
     threshold = max(1, min(math.ceil(max(wanted, math.sqrt(n))), n // (4 * _CALLS)))
     # A point is sampled for sure once it is this far from every center.
     reach = 0.25 * k ** (-1 / parameters.dimension)

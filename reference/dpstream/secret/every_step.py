@@ -5,7 +5,7 @@ from typing import Self
 from attrs import frozen
 
 from dpstream.boundary.release import Copies
-from dpstream.budget import Budget
+from dpstream.budget import Budget, for_a_person
 from dpstream.geometry import Points
 from dpstream.noise import KeyedGate
 from dpstream.secret import batched
@@ -21,10 +21,11 @@ class EveryStep:
 
     semi_coreset: PrivateSemiCoreset
     steps: int = 0
+    rows_per_person: int | None = None
 
     @property
     def budget(self) -> Budget:
-        return self.semi_coreset.budget
+        return for_a_person(self.semi_coreset.budget, self.rows_per_person)
 
     def round_around(self, step: int) -> tuple[int, int]:
         return step, step
@@ -35,7 +36,7 @@ class EveryStep:
         take = batched.advance if len(points) > 2 else batched.step_by_step
         after, gains = take(self.semi_coreset, points, gate)
         releases = [Copies.of(self.steps + row + 1, gain) for row, gain in gains]
-        return type(self)(after, self.steps + len(points)), releases
+        return type(self)(after, self.steps + len(points), self.rows_per_person), releases
 
     def flush(self, gate: KeyedGate) -> tuple[Self, list[Copies]]:
         return self, []

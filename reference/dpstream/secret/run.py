@@ -15,6 +15,7 @@ from dpstream.noise import KeyedGate
 from dpstream.secret.epochs import Epochs
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
+from dpstream.secret.people import Hashes, People
 
 Engine: TypeAlias = Epochs | EveryStep
 
@@ -39,6 +40,8 @@ class SecretRun:
     intake: Intake
     flushes: tuple[int, ...] = ()
     """The steps after which a flush is still to be made."""
+    people: People | None = None
+    """With a cap, the counts of the rows in `intake`. The two change together, or not at all."""
     goal: int = field(init=False)
     """The step to draw up to. Rows wait until their round is complete, or a flush cuts it short."""
 
@@ -55,8 +58,11 @@ class SecretRun:
         """Whether there is anything to draw."""
         return bool(self.flushes) or self.engine.steps < self.goal
 
-    def taking(self, points: Points) -> Self:
-        return type(self)(self.key, self.engine, self.intake.plus(points), self.flushes)
+    def taking(self, points: Points, owners: Hashes | None = None) -> Self:
+        people = self.people
+        if people is not None:
+            people, points = people.capping(points, owners)
+        return type(self)(self.key, self.engine, self.intake.plus(points), self.flushes, people)
 
     def flushing(self) -> Self:
         return evolve(self, flushes=(*self.flushes, self.steps))
@@ -71,7 +77,7 @@ class SecretRun:
             after, releases = engine.flush(gate)
             flushes = self.flushes[1:]
         intake = self.intake.forgetting(after.steps, after.round_around)
-        return type(self)(self.key, after, intake, flushes), tuple(releases)
+        return type(self)(self.key, after, intake, flushes, self.people), tuple(releases)
 
     def under(self, layout: Layout) -> Self:
         """The one way in from the public room."""

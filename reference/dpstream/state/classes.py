@@ -18,7 +18,7 @@ from dpstream.parameters import Parameters
 from dpstream.public import clumps, outlook, published, swaps
 from dpstream.public.run import PublicRun
 from dpstream.run import Run
-from dpstream.secret import epochs
+from dpstream.secret import epochs, people
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
 from dpstream.secret.run import Key, SecretRun
@@ -42,6 +42,8 @@ CLASSES: dict[str, type] = {
     "parameters": Parameters,
     "key": Key,
     "digest": Intake,
+    "people": people.People,
+    "people.counts": people.Counts,
     "close": release.Close,
     "close.boxes": release.Boxes,
     "copies": release.Copies,

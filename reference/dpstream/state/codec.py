@@ -11,6 +11,8 @@ import numpy as np
 from dpstream.errors import StateError
 
 _ARRAY_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+_ARRAY_TYPES |= {name: f"<{name}" for name in ("u1", "u2", "u4", "S16")}
+"""These keep their size: they hold the counts and hashes of people, of whom there may be many."""
 
 
 class Codec:
@@ -30,8 +32,9 @@ class Codec:
         if isinstance(value, bytes):
             return {"$": "bytes", "data": b64encode(value).decode()}
         if isinstance(value, np.ndarray):
-            data = b64encode(value.astype(_ARRAY_TYPES[value.dtype.kind]).tobytes()).decode()
-            return {"$": "array", "kind": value.dtype.kind, "shape": value.shape, "data": data}
+            kind = value.dtype.kind if value.dtype.kind in _ARRAY_TYPES else value.dtype.str[1:]
+            data = b64encode(np.asarray(value, _ARRAY_TYPES[kind]).tobytes()).decode()
+            return {"$": "array", "kind": kind, "shape": value.shape, "data": data}
         if type(value) is tuple:
             return [self.plain(item) for item in value]
         if type(value) not in self._names:

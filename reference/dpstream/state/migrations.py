@@ -21,4 +21,15 @@ def _from_1(saved: Any) -> Any:
     return {**saved, "run": {"$": "run", **halves}, "late_names": late}
 
 
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1}
+def _from_2(saved: Any) -> Any:
+    """Format 2 had no cap on a person's rows."""
+    run = saved["run"]
+    run["settings"]["parameters"]["max_rows_per_person"] = None
+    run["secret"]["people"] = None
+    engine = run["secret"]["engine"]
+    for holder in (engine["rules"], run["public"]["rules"]) if "rules" in engine else (engine,):
+        holder["rows_per_person"] = None
+    return saved
+
+
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: _from_2}
