@@ -17,7 +17,7 @@ from dpstream_checks.lemmas.registry import statements
 
 FOLDER = Path(__file__).resolve().parent
 ROOT = "DPStream"
-PACKAGES = ("coq", "libcoq-coquelicot")
+INSTALL = "apt-get install --no-install-recommends coq"
 STANDARD_AXIOMS = {
     "ClassicalDedekindReals.sig_forall_dec",
     "ClassicalDedekindReals.sig_not_dec",
@@ -138,8 +138,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=2, help="files to compile at once")
     jobs = parser.parse_args().jobs
     if not all(map(shutil.which, ("coqc", "coq_makefile", "coqchk"))):
-        install = f"apt-get install --no-install-recommends {' '.join(PACKAGES)}"
-        print(f"error: Coq is not installed. On Debian 12, run:\n  {install}", file=sys.stderr)
+        print(f"error: Coq is not installed. On Debian 12, run:\n  {INSTALL}", file=sys.stderr)
         return 2
     listed = {name for row in statements() for name in row.theorems}
     try:
