@@ -30,6 +30,7 @@ from dpstream_spec.footnotes import (
 from dpstream_spec.games import AdaptiveGame
 from dpstream_spec.least_cost import optimum
 from dpstream_spec.meyerson import MeyersonIsBicriteria
+from dpstream_spec.people import CapProtectsPeople
 from dpstream_spec.privacy import IsPrivate, SemiCoresetIsPrivate, SketchIsPrivate
 from dpstream_spec.semi_coresets import (
     ApproximationFromSemiCoreset,
@@ -55,6 +56,7 @@ __all__ = [
     "ApproximationFromSemiCoreset",
     "BallProblem",
     "BoostedSketchIsAccurate",
+    "CapProtectsPeople",
     "ClusteringIsConsistent",
     "ConcurrentComposition",
     "Consistency",

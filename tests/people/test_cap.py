@@ -216,6 +216,14 @@ def test_a_row_gets_its_share_in_every_profile(profile):
     assert person.epsilon == 4 * person.parts[0].epsilon <= 1
 
 
+@pytest.mark.filterwarnings("ignore::dpstream.VacuousGuaranteeWarning")
+def test_the_paper_profile_runs_within_a_persons_budget():
+    live = model(profile="paper", horizon=3, delta=1e-6).fit(ROWS[:3], person=[7, 7, 7])
+    planned = plan("paper", CAP, epsilon=8, horizon=3)
+    assert (live.budget_.rule, live.budget_.guarantee) == ("group of 2", planned.guarantee)
+    assert live.budget_.epsilon <= 8
+
+
 @pytest.mark.parametrize("epsilon", [Fraction(1, 10**40), Fraction(1, 3), Fraction(30)])
 @pytest.mark.parametrize("size", [2, 7, 1000])
 def test_delta_is_divided_by_the_exact_geometric_sum(epsilon, size):

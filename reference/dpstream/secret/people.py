@@ -22,7 +22,7 @@ HASH = np.dtype("S16")
 _NOBODY = bytes(HASH.itemsize)
 """In place of the hash of a missing id."""
 _BLOCK_ROWS = 2**16
-_GROWTH = 4
+_GROWTH = 8
 """Each table is over this many times as long as the next."""
 
 
@@ -84,7 +84,7 @@ class People:
         """
         if owners is None or len(owners) != len(points):
             raise ValueError("under a cap, each row needs an owner")
-        people, capped = self, np.full_like(points, np.nan)
+        people, capped = self, np.full_like(points, np.nan, np.float64)
         for start in range(0, len(points), _BLOCK_ROWS):
             block = slice(start, start + _BLOCK_ROWS)
             rows = start + np.flatnonzero(~np.isnan(points[block, 0]) & (owners[block] != _NOBODY))

@@ -22,6 +22,7 @@ from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
 from dpstream_checks.auditing.setting import Setting
 from dpstream_checks.proving.trace import drill
+from dpstream_checks.proving.trace.people import TracedPeople
 from dpstream_checks.proving.trace.proof import Traced
 from dpstream_checks.tracing.engine import Effort
 from dpstream_checks.tracing.streams import Domain
@@ -187,7 +188,7 @@ def _few(neighbors: int) -> Effort:
     return Effort(neighbors, runs=neighbors)
 
 
-SHORT: dict[str, Callable[[], Traced]] = {
+SHORT: dict[str, Callable[[], Traced | TracedPeople]] = {
     "samplers": partial(of_samplers, Effort(20, 200)),
     "practical": partial(of_practical, 0, 1500, _few(80)),
     "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(8)),
@@ -198,12 +199,17 @@ SHORT: dict[str, Callable[[], Traced]] = {
     "peeling": partial(of_peeling, 300, _few(6), Fraction(0), None),
     "sparse-peeling": partial(of_peeling, 300, _few(6), Fraction(1, 10**6), None),
     "peeling-in-blocks": partial(of_peeling, 300, _few(6), Fraction(0), 1),
+    "people": partial(TracedPeople, "practical", 2, 1, 0, 3000, 8),
+    "people-gaussian": partial(TracedPeople, "practical", 16, 1, 1e-6, 6000, 4),
+    "people-paper-tuned": partial(TracedPeople, "paper-tuned", 2, 8, 0, 400, 4, must_spend=0.25),
 }
-QUICK: dict[str, Callable[[], Traced]] = {
+QUICK: dict[str, Callable[[], Traced | TracedPeople]] = {
     **SHORT,
     "samplers": partial(of_samplers, Effort(40, 500)),
     "practical": partial(of_practical, 0, 3000, _few(300)),
     "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(100)),
+    "people": partial(TracedPeople, "practical", 2, 1, 0, 3000, 32),
+    "people-gaussian": partial(TracedPeople, "practical", 16, 1, 1e-6, 6000, 16),
     "whole-practical": partial(of_practical, 0, None, _few(4)),
     "whole-practical-gaussian": partial(of_practical, 1e-6, None, _few(2)),
     "paper-tuned": partial(of_paper_tuned, 8000, _few(2)),
