@@ -81,6 +81,16 @@ def test_json_stays_json_in_any_encoding(monkeypatch):
     assert json.loads(text)["target"] == "é漢.py:constant"
 
 
+@pytest.mark.slow
+def test_a_mechanism_may_print_anything_in_a_worker():
+    command = [sys.executable, "-c", "from dpstream_checks.cli import main; main()"]
+    command += shlex.split(f"audit é漢.py:exact {BITS} --jobs 2")
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, b"UnicodeEncodeError" in done.stdout + done.stderr) == (1, False)
+
+
 def test_an_error_while_a_command_loads_is_not_a_finding(monkeypatch):
     Path("unloadable.py").write_text("raise ImportError('half installed')")
     monkeypatch.syspath_prepend(".")

@@ -14,6 +14,8 @@ from dpstream.errors import InputError
 from dpstream.terminal import ERROR, INTERRUPTED, PIPE_CLOSED, SPELL_OUT, abandon_output
 from dpstream_checks.auditing.wording import printable
 
+_ENCODING = "PYTHONIOENCODING"
+
 
 def say(text: str, file: TextIO | None = None) -> None:
     """`print`, spelling out what the stream's encoding lacks."""
@@ -59,9 +61,14 @@ def stdout_on_stderr() -> Iterator[None]:
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
+    # Workers are new processes, whose own standard output would refuse what its encoding lacks.
+    given = os.environ.get(_ENCODING)
+    os.environ[_ENCODING] = f"{(given or '').partition(':')[0]}:backslashreplace"
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
         os.dup2(saved, 1)
         os.close(saved)
+        del os.environ[_ENCODING]
+        os.environ.update({} if given is None else {_ENCODING: given})
