@@ -265,7 +265,9 @@ def test_scikit_learn_conventions():
 
 
 def test_the_core_imports_no_optional_library():
-    code = "import sys, dpstream.cli; print({'sklearn', 'pandas', 'matplotlib'} & set(sys.modules))"
+    optional = {"sklearn", "river", "narwhals", "pandas", "polars", "matplotlib"}
+    used = "dpstream.PrivateClustering(bounds=(0, 1)).fit([[0, 1]]).transform([[1, 1]])"
+    code = f"import sys, dpstream.cli; {used}; print({optional} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -29,8 +29,8 @@ TESTS_OF = {
         f"tests/test_counting.py tests/test_sketch.py {_FAST} tests/test_paper_profile.py "
         "property_tests/test_sensitivity.py"
     ),
-    "estimator live_run run pickles rows state/* secret/run secret/intake": (
-        f"{_STORED} tests/test_estimator.py tests/boundary {_FAST}"
+    "estimator live_run run pickles rows/* state/* secret/run secret/intake": (
+        f"{_STORED} tests/test_estimator.py tests/rows tests/boundary {_FAST}"
     ),
     "cli/cluster cli/pacing cli/publisher cli/resuming": "tests/test_cli.py tests/boundary",
 }

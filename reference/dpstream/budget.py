@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
+from html import escape
 from typing import Any
 
 from attrs import frozen
@@ -79,6 +80,13 @@ class Budget:
 
     def __str__(self) -> str:
         return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """For IPython in a terminal."""
+        printer.text(str(self))
 
     def _epsilon_and_delta(self) -> tuple[Fraction, Fraction]:
         if self.guarantee is None:

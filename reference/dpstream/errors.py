@@ -1,5 +1,9 @@
 """The errors and warnings that dpstream raises on purpose."""
 
+import sys
+import warnings
+from traceback import walk_stack
+
 __all__ = ["InfeasibleError", "InputError", "StateError", "VacuousGuaranteeWarning"]
 
 
@@ -17,3 +21,10 @@ class StateError(RuntimeError, ValueError):
 
 class VacuousGuaranteeWarning(UserWarning):
     """The proved error bound is no better than the trivial one at these parameters."""
+
+
+def warn(message: str) -> None:
+    """At the caller's own line, however deep in dpstream the cause was found."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+    outside = (level for level, name in enumerate(modules, 1) if not name.startswith("dpstream."))
+    warnings.warn(message, stacklevel=next(outside, 1))

@@ -12,7 +12,8 @@ from dpstream.arrays import Floats
 from dpstream.boundary.settings import Settings
 from dpstream.bounds import Box
 from dpstream.budget import Budget
-from dpstream.conventions import CentersInUse
+from dpstream.conventions import Conventions
+from dpstream.conventions.centers import NOT_GIVEN, either, given
 from dpstream.errors import InputError, StateError
 from dpstream.ids import spellings
 from dpstream.live_run import LiveRun, Released
@@ -20,18 +21,17 @@ from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
 from dpstream.protocols import OnlineClusterer
 from dpstream.public.published import Centers, Coreset, Published
-from dpstream.rows import Schema, split_bounds
+from dpstream.rows import Schema, is_row, split_bounds, warn_of_two_readings
+from dpstream.rows.cells import Reals
 from dpstream.run import Run
 from dpstream.state import StateFile
 
 __all__ = ["PrivateClustering"]
 
 _RUN_ATTRIBUTES = ("_live", "_copied", "_reconfigured")
-_NOT_GIVEN: Any = object()
-"""For `learn_one`, where None is a missing id."""
 
 
-class PrivateClustering(CentersInUse):
+class PrivateClustering(Conventions):
     """k centers for a stream, private over all steps together, that rarely change.
 
     >>> model = PrivateClustering(n_clusters=1, epsilon=1.0, bounds=(0, 10), random_state=0)
@@ -102,39 +102,48 @@ class PrivateClustering(CentersInUse):
         `person` has an id for each row, in order. A row whose id is missing is ⊥.
         """
         live = self._learner()
-        schema = self._schema().seeing(rows, self.n_steps_)
+        schema = (
+            self._schema().opening(rows) if live is None else live.schema.seeing(rows, live.steps)
+        )
         table = schema.table(rows)
         if live is not None:
             live.learn(table, schema, person=person)
         elif len(table) == 0:
-            self._settings(schema.width or 1)
+            self._settings(schema)
         elif schema.width is None:
             raise InputError(
                 "with scalar bounds the first row must show the width, so it cannot be None: "
                 "give a row of NaN, or bounds for each column"
             )
         else:
-            run = self._start(schema.width)
+            run = self._start(schema)
             first = LiveRun(run.taking(table, run.owners(spellings(person), len(table))), schema)
             live = self._adopted(first)
             live.learn(None if live is first else table, person=person)
         return self
 
-    def learn_one(self, row: Any, *, person: Any = _NOT_GIVEN) -> None:
-        """One step, with a vector, a dict, or None for ⊥, which needs no id."""
+    def learn_one(
+        self, row: Any = NOT_GIVEN, *, person: Any = NOT_GIVEN, x: Any = NOT_GIVEN
+    ) -> None:
+        """One step, with a vector, a record such as a dict, or None for ⊥, which needs no id."""
+        if x is not NOT_GIVEN or row is NOT_GIVEN:
+            row = either(row, x)
+        live = self._learner()
+        if live is not None and person is NOT_GIVEN and live.took_quickly(row):
+            return
         if self.max_rows_per_person is None:
-            ids = None if person is _NOT_GIVEN or person is None else [person]
-        elif person is _NOT_GIVEN:
+            ids = None if person is NOT_GIVEN or person is None else [person]
+        elif person is NOT_GIVEN:
             ids = [None] if row is None else None
         else:
             ids = [person]
-        if (live := self._learner()) is not None:
+        if live is not None:
             schema = live.schema
-            if schema.names is None and hasattr(row, "keys"):
+            if schema.names is None and is_row(row):
                 schema = schema.seeing([row], live.steps)
             live.learn(schema.row(row)[None], schema, False, ids)
-        elif row is None or hasattr(row, "__len__"):
-            self.partial_fit([row], **_given(person=ids))
+        elif is_row(row):
+            self.partial_fit([row], **given(person=ids))
         else:
             raise InputError(f"a row must be a vector, a dict or None, got {type(row).__name__}")
 
@@ -148,7 +157,7 @@ class PrivateClustering(CentersInUse):
         """Start afresh, learn the rows and flush. Each call spends the budget again."""
         fresh = type(self)(**self.get_params())
         try:
-            fresh.partial_fit(rows, **_given(person=person)).flush()
+            fresh.partial_fit(rows, **given(person=person)).flush()
         finally:
             # Even after an error: `flush` can then finish this run, and a refit would cost ε again.
             if fresh._live is not None:
@@ -195,7 +204,7 @@ class PrivateClustering(CentersInUse):
             schema = self._schema()
             if schema.width is None:
                 raise StateError("nothing to save yet: the width of the rows is still unknown")
-            live = self._adopted(LiveRun(self._start(schema.width), schema))
+            live = self._adopted(LiveRun(self._start(schema), schema))
         live.save(StateFile(path))
 
     @classmethod
@@ -216,7 +225,7 @@ class PrivateClustering(CentersInUse):
         vars(self).update(pickles.from_unversioned(state))
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        released = self._copied if self._live is None else self._live.released()
+        released = self._shown()
         text = None if released is None else pickles.as_text(released)
         subclass = None if type(self) is PrivateClustering else type(self)
         return _unpickle, (pickles.VERSION, text, subclass), self.__getstate__()
@@ -233,7 +242,7 @@ class PrivateClustering(CentersInUse):
         live = self._live
         if live is not None and self._reconfigured:
             settings = live.settings
-            if changed := settings.differences(self._settings(settings.box.dimension)):
+            if changed := settings.differences(self._settings(live.schema)):
                 raise StateError(
                     f"{', '.join(changed)} changed during a run; change it back, or call fit"
                 )
@@ -244,31 +253,37 @@ class PrivateClustering(CentersInUse):
         started = self._live or self._copied
         return split_bounds(self.bounds)[2] if started is None else started.schema
 
-    def _released(self, width: int | None = None) -> "Released | LiveRun":
+    def _shown(self) -> Released | None:
+        return self._copied if self._live is None else self._live.released()
+
+    def _released(self, schema: Schema | None = None) -> "Released | LiveRun":
         if (started := self._live or self._copied) is not None:
             return started
-        schema = self._schema()
-        if (width := schema.width or width) is None:
+        if (schema := schema or self._schema()).width is None:
             raise AttributeError("with scalar bounds, the width is unknown until the first row")
         # Nothing that is published before the first step depends on the key.
-        return LiveRun(Run.start(self._settings(width), bytes(KEY_BYTES), self.clusterer), schema)
+        return LiveRun(Run.start(self._settings(schema), bytes(KEY_BYTES), self.clusterer), schema)
 
-    def _centers_for(self, rows: Any) -> tuple[Floats, Published]:
-        table = self._schema().seeing(rows).table(rows)
-        return table, self._released(table.shape[1]).published
+    def _centers_for(self, rows: Any) -> tuple[Reals, Published]:
+        schema = self._schema()
+        schema = schema.seeing(rows) if self.__sklearn_is_fitted__() else schema.opening(rows)
+        table = schema.numbers(rows)
+        return table, self._released(evolve(schema, width=table.shape[1])).published
 
     def _adopted(self, first: LiveRun) -> LiveRun:
         """In one step, so that of two threads that both start a run, one joins the other's."""
         live: LiveRun = vars(self).setdefault("_live", first)
         return live
 
-    def _start(self, width: int) -> Run:
-        settings, state = self._settings(width), self.random_state
+    def _start(self, schema: Schema) -> Run:
+        settings, state = self._settings(schema), self.random_state
+        warn_of_two_readings(self.bounds)
         is_generator = isinstance(state, np.random.Generator | np.random.RandomState)
         key = state.bytes(KEY_BYTES) if is_generator else None  # type: ignore[union-attr]
         return Run.start(settings, key, self.clusterer)
 
-    def _settings(self, width: int) -> Settings:
+    def _settings(self, schema: Schema) -> Settings:
+        width = 1 if schema.width is None else schema.width
         parameters = Parameters.checked(
             k=self.n_clusters,
             dimension=width,
@@ -278,7 +293,7 @@ class PrivateClustering(CentersInUse):
             horizon=self.horizon,
             max_rows_per_person=self.max_rows_per_person,
         )
-        lower, upper, _ = split_bounds(self.bounds)
+        lower, upper, _ = split_bounds(self.bounds, schema.names)
         if lower.ndim == 0:
             lower, upper = np.full(width, lower), np.full(width, upper)
         box = Box.checked(lower, upper, scale_columns=bool(self.scale_columns))
@@ -294,11 +309,6 @@ def _unpickle(version: int, text: str | None, subclass: type | None) -> PrivateC
 
 # Pickles call it by this name, wherever it is defined.
 _unpickle.__module__ = "dpstream"
-
-
-def _given(**arguments: Any) -> dict[str, Any]:
-    """Those that are not None. A subclass that has no use for the others need not take them."""
-    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def _seed(state: object) -> int | None:
@@ -328,5 +338,5 @@ def _arguments(live: LiveRun) -> dict[str, Any]:
         "horizon": parameters.horizon,
         "random_state": state,
         "scale_columns": settings.scale_columns,
-        **_given(max_rows_per_person=parameters.max_rows_per_person),
+        **given(max_rows_per_person=parameters.max_rows_per_person),
     }

@@ -22,9 +22,15 @@ from dpstream.errors import StateError
 from dpstream.ids import spellings
 from dpstream.public.published import Published
 from dpstream.rows import Schema
+from dpstream.rows.packing import packer
 from dpstream.run import Run
 from dpstream.secret.people import HASH, Hashes
 from dpstream.state import Saved, StateFile
+
+_PROCESS = [os.getpid()]
+"""Saves a system call for a row that only waits. Whatever draws noise asks the system itself."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _PROCESS.insert(0, os.getpid()))
 
 
 @frozen(eq=False)
@@ -50,7 +56,7 @@ class _Held(NamedTuple):
 
 class LiveRun:
     def __init__(self, run: Run, schema: Schema) -> None:
-        self.schema = schema
+        self.schema, self._packed = schema, packer(schema)
         self._process = os.getpid()
         self._lock = RLock()
         self._learning: FrameType | None = None
@@ -129,6 +135,24 @@ class LiveRun:
             finally:
                 self._learning = None
 
+    def took_quickly(self, row: object) -> bool:
+        """The usual case of `learn`, for one plain row that can wait. If False, it did nothing."""
+        record = self._packed(row)
+        # With a cap, a record needs its owner too.
+        if record is None or len(record) != self._row_bytes or self._process != _PROCESS[0]:
+            return False
+        with self._lock:
+            if self._learning is not None:
+                return False
+            try:
+                self._learning = sys._getframe()
+                _, waiting, room = self._held
+                if fits := len(waiting) + len(record) <= room:
+                    waiting += record
+                return fits
+            finally:
+                self._learning = None
+
     def saved(self) -> Saved:
         with self._exclusive():
             run, schema = self._taking(), self.schema
@@ -172,8 +196,9 @@ class LiveRun:
             )
 
     def _name(self, schema: Schema | None) -> None:
-        if schema is not None and self.schema.names is None:
+        if schema is not None and schema.names is not None and self.schema.names is None:
             self.schema = schema
+            self._packed = packer(schema)
 
     def _records(self, table: Floats, owners: Hashes | None) -> bytes:
         if owners is None:

@@ -156,6 +156,23 @@ def test_a_signal_handler_cannot_slip_a_release_in_between_any_two_lines(tmp_pat
     assert outcomes == {str, tuple}
 
 
+def test_a_signal_handler_cannot_lose_a_row_that_only_waits():
+    def handler():
+        with suppress(StateError):
+            meddled.learn_one(ROWS[6])
+            meddled.flush()
+            extra.append(1)
+
+    counts = set()
+    for line in range(30):
+        meddled, extra = model().partial_fit(ROWS[:5]), []
+        with interrupted_at(line, handler, files=("live_run.py",)):
+            meddled.learn_one(ROWS[5])
+        assert meddled.n_steps_ == 6 + len(extra)
+        counts.add(meddled.n_steps_)
+    assert counts == {6, 7}
+
+
 def test_two_threads_that_both_make_the_first_call_share_one_run():
     shared, both_started, secure = model(random_state=None), Barrier(2), KeyedGate.secure
 

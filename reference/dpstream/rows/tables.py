@@ -1,0 +1,128 @@
+"""The columns of data frames and structured arrays. A column's own type says if it holds numbers.
+
+Narwhals knows the types of pandas, Polars and Arrow. It is imported when a frame comes.
+"""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from dpstream.errors import InputError
+from dpstream.rows.cells import Reals, is_empty, is_list, list_length, not_numbers, reals
+from dpstream.rows.names import Named, cells_of, is_row
+
+
+def columns_of(table: Any) -> Named | None:
+    """None unless it is a data frame or a structured array."""
+    if isinstance(table, np.ndarray):
+        fields = table.dtype.names
+        return Named(fields, table.__getitem__) if fields and table.ndim == 1 else None
+    for attribute in ("column_names", "columns"):
+        if hasattr(type(table), attribute):
+            _refuse_lazy(table)
+            return Named(tuple(getattr(table, attribute)), table.__getitem__)
+    return None
+
+
+def as_table(rows: Any) -> Named | list[Any] | Reals:
+    """Named columns, a list of rows, or an array."""
+    if (columns := columns_of(rows)) is not None:
+        return columns
+    if (series := _series(rows)) is not None:
+        rows = _rows_in(series)
+    elif not isinstance(rows, np.ndarray) and not hasattr(rows, "toarray"):
+        if isinstance(rows, Iterator | Mapping) or cells_of(rows) is not None:
+            raise InputError(
+                f"give an array, a data frame or a list of rows, not a {type(rows).__name__}"
+            )
+        if isinstance(rows, Sequence) and not isinstance(rows, str | bytes | memoryview):
+            return list(rows) if all(map(is_row, rows)) else reals(rows)
+    if isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype == object:
+        return as_table([None if is_empty(row) else row for row in rows])
+    return reals(rows)
+
+
+def numbers_in(column: Any) -> Reals:
+    """Shape (n,), or (n, m) for lists of m numbers. If no list shows its length, m is 0."""
+    # Narwhals would guess the type of a pandas column of objects from its first cells.
+    is_numpy = isinstance(getattr(column, "dtype", None), np.dtype)
+    if not is_numpy and (series := _series(column)) is not None:
+        return _typed(series)
+    cells = np.asanyarray(column)
+    length = list_length(cells) if cells.dtype == object and cells.ndim == 1 else None
+    return reals(cells) if length is None else _stacked(cells, length)
+
+
+def _typed(series: Any) -> Reals:
+    import narwhals.stable.v2 as nw
+
+    kind = series.dtype
+    holds_lists = isinstance(kind, nw.List | nw.Array)
+    inner = kind.inner if holds_lists else kind
+    if inner.is_temporal() or inner.is_nested() or inner in (nw.Binary, nw.Enum):
+        raise not_numbers(kind)
+    if inner in (nw.Int128, nw.UInt128):
+        series = series.cast(nw.List(nw.Float64) if holds_lists else nw.Float64)
+    if kind.is_numeric():
+        return reals(series.to_numpy())
+    # What stands in the place of a null differs from one library and type to the next.
+    filled = ~series.is_null().to_numpy()
+    cells = series.to_numpy()[filled]
+    if kind == nw.Categorical and any(isinstance(cell, str) for cell in cells):
+        raise not_numbers("categories of text")
+    if holds_lists and not len(cells):
+        return np.full((len(series), kind.size if isinstance(kind, nw.Array) else 0), np.nan)
+    values = numbers_in(cells)
+    numbers = np.full((len(series), *values.shape[1:]), np.nan)
+    numbers[filled] = values
+    return numbers
+
+
+def _stacked(cells: Any, length: int) -> Reals:
+    numbers = np.full((len(cells), length), np.nan)
+    for position, cell in enumerate(cells):
+        if not is_empty(cell):
+            if not length or not is_list(cell) or (values := reals(cell)).shape != (length,):
+                raise InputError("its cells must be flat lists of one length, or null")
+            numbers[position] = values
+    return numbers
+
+
+def _rows_in(series: Any) -> Any:
+    """Each cell of a lone column is a row."""
+    import narwhals.stable.v2 as nw
+
+    if isinstance(series.dtype, nw.List | nw.Array):
+        numbers = _typed(series)
+        return numbers if numbers.shape[1] else np.full(len(numbers), None)
+    if isinstance(series.dtype, nw.Struct):
+        return np.fromiter(series.to_list(), dtype=object)
+    return series.to_numpy()
+
+
+def _series(column: Any) -> Any:
+    """None unless it is a column of a library that Narwhals knows."""
+    if not hasattr(type(column), "to_numpy"):
+        return None
+    import narwhals.stable.v2 as nw
+
+    if (arrow := sys.modules.get("pyarrow")) and isinstance(column, arrow.Array):
+        column = arrow.chunked_array([column])
+    series = nw.from_native(column, series_only=True, pass_through=True)
+    return series if isinstance(series, nw.Series) else None
+
+
+def _refuse_lazy(frame: Any) -> None:
+    import narwhals.stable.v2 as nw
+    from narwhals.exceptions import DuplicateError
+
+    # A repeated name matters only if that column is used, which `sources` checks.
+    with suppress(DuplicateError):
+        if isinstance(nw.from_native(frame, pass_through=True), nw.LazyFrame):
+            raise InputError(
+                f"this {type(frame).__name__} is a lazy frame, which has no rows yet: "
+                "collect it, or give it in batches"
+            )
