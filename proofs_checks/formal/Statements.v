@@ -2,8 +2,211 @@
     Theorems.v proves every capitalized [Prop] below. spec/formal.md says what is trusted. *)
 
 From Coq Require Import List Permutation Reals ZArith.
+From Coq Require Classical_Prop Rlogic.
+From DPStream Require Import Model.Gate.
+From DPStream Require Model.Counter.
 Import ListNotations.
 Local Open Scope R_scope.
+
+(** * Discrete distributions and pure privacy *)
+
+Definition decide (P : Prop) : {P} + {~ P} :=
+  match Rlogic.sig_not_dec P with left H => left (Classical_Prop.NNPP P H) | right H => right H end.
+
+(** The sum over all integers is the limit of the sums over -n <= z < n. *)
+Fixpoint window (f : Z -> R) (n : nat) : R :=
+  match n with O => 0 | S k => window f k + f (Z.of_nat k) + f (-1 - Z.of_nat k)%Z end.
+Definition sumZ (f : Z -> R) : R :=
+  match decide (Cauchy_crit (window f)) with left H => proj1_sig (R_complete _ H) | right _ => 0 end.
+
+(** The discrete Laplace law of scale b. A scale of 0 is no noise. *)
+Definition decay (b : R) : R := if Rlt_dec 0 b then exp (- / b) else 0.
+Definition laplace (b : R) (z : Z) : R := (1 - decay b) / (1 + decay b) * decay b ^ Z.abs_nat z.
+
+(** A random value is a program that makes independent draws, each of a scale of its choice. *)
+Inductive Random (A : Type) := Sure (a : A) | Draw (b : R) (next : Z -> Random A).
+Arguments Sure {A}. Arguments Draw {A}.
+Fixpoint and_then {A B} (m : Random A) (k : A -> Random B) : Random B :=
+  match m with Sure a => k a | Draw b next => Draw b (fun z => and_then (next z) k) end.
+Fixpoint mean {A} (m : Random A) (f : A -> R) : R :=
+  match m with Sure a => f a | Draw b next => sumZ (fun z => laplace b z * mean (next z) f) end.
+Definition indicator (P : Prop) : R := if decide P then 1 else 0.
+Definition chance {A} (m : Random A) (event : A -> Prop) : R := mean m (fun a => indicator (event a)).
+
+(** Definition 8 on one pair of inputs, with delta = 0. *)
+Definition Indistinguishable {A} (eps : R) (m m' : Random A) : Prop :=
+  forall event, chance m event <= exp eps * chance m' event /\ chance m' event <= exp eps * chance m event.
+
+(** KeyedGate.laplace *)
+Fixpoint add_noise (b : R) (values : list Z) : Random (list Z) :=
+  match values with
+  | [] => Sure []
+  | v :: rest => Draw b (fun z => and_then (add_noise b rest) (fun noisy => Sure ((v + z)%Z :: noisy)))
+  end.
+Fixpoint l1_distance (u v : list Z) : Z :=
+  match u, v with x :: u', y :: v' => Z.abs (x - y) + l1_distance u' v' | _, _ => 0 end%Z.
+
+(** The series converges, so [sumZ] does not fall back on 0, and [chance] gives the law and its tails. *)
+Definition DiscreteLaplaceIsALaw : Prop := forall b z n,
+  Un_cv (window (laplace b)) 1 /\ chance (Draw b Sure) (eq z) = laplace b z /\
+  chance (Draw b Sure) (Z.le (Z.of_nat n)) = decay b ^ n / (1 + decay b).
+
+Definition LaplaceIsPrivate : Prop := forall sensitivity eps u v,
+  (0 < sensitivity)%Z -> 0 < eps -> length u = length v -> (l1_distance u v <= sensitivity)%Z ->
+  let b := IZR sensitivity / eps in Indistinguishable eps (add_noise b u) (add_noise b v).
+
+(** The second part may depend on the first one's outcome. At e' = 0 this is post-processing. *)
+Definition SequentialCostsAdd : Prop := forall A B e e' (m m' : Random A) (k k' : A -> Random B),
+  Indistinguishable e m m' -> (forall a, Indistinguishable e' (k a) (k' a)) ->
+  Indistinguishable (e + e') (and_then m k) (and_then m' k').
+
+(** * The adaptive game *)
+
+(** A program under the real gate: each request takes a fresh draw, and a threshold's is kept. *)
+Definition real_scale (b : scale) : R := IZR (Zpos (numerator b)) / IZR (Zpos (denominator b)).
+Fixpoint run_with {A} (kept : secrets) (p : program A) : Random A :=
+  match p with
+  | Done a => Sure a
+  | Ask r next =>
+      Draw (real_scale (scale_of r)) (fun z => run_with (keep kept r z) (next (answer kept r z)))
+  end.
+Definition run {A} : program A -> Random A := run_with (fun _ => 0%Z).
+
+(** Definition 18. From the releases so far, the adversary picks a public command and a move. A
+    challenge's row goes to one world, and ⊥ to the other. Once its challenges are used up, both
+    get ⊥. *)
+Inductive move (Row : Type) := Regular (row : option Row) | Challenge (world : bool) (row : Row).
+Arguments Regular {Row}. Arguments Challenge {Row}.
+
+Definition row_for {X} (world : bool) (challenges : nat) (m : move X) : option X * nat :=
+  match m, challenges with
+  | Regular row, _ => (row, challenges)
+  | Challenge target row, S fewer => (if Bool.eqb target world then Some row else None, fewer)
+  | Challenge _ _, O => (None, O)
+  end.
+
+Fixpoint play {S C X O} (step : stepper S C X O) (adversary : list O -> C * move X) (world : bool)
+    (steps challenges : nat) (state : S) (seen : list O) : program (list O) :=
+  match steps with
+  | O => Done []
+  | S steps =>
+      let (command, m) := adversary seen in
+      let (row, challenges) := row_for world challenges m in
+      do (state, release) <- step state command row;
+      do later <- play step adversary world steps challenges state (seen ++ [release]);
+      Done (release :: later)
+  end.
+
+(** Definition 19 with delta = 0, against an adversary who has this many challenges. *)
+Definition PrivateAgainst {S C X O} (challenges : nat) (step : stepper S C X O) start eps : Prop :=
+  forall adversary steps,
+    Indistinguishable eps (run (play step adversary false steps challenges start []))
+                          (run (play step adversary true steps challenges start [])).
+Definition Private {S C X O} : stepper S C X O -> S -> R -> Prop := PrivateAgainst 1.
+
+(** * The sparse vector and the split rule *)
+
+(** The sparse vector: the index of the first test that passes, or their number if none does. *)
+Fixpoint first_yes (b : scale) (value level : nat -> Z) (test more : nat) : program nat :=
+  match more with
+  | O => Done test
+  | S more => do yes <- ask_whether (Reaches b 0 (value test) (level test));
+              if yes then Done test else first_yes b value level (S test) more
+  end.
+Definition sparse_vector b value level (tests : nat) : Random nat :=
+  run (do _ <- ask (Threshold b 0); first_yes b value level 0 tests).
+
+Definition SparseVectorIsPrivate : Prop := forall b sensitivity (value rise level : nat -> Z) tests,
+  (forall i, 0 <= rise i <= sensitivity)%Z ->
+  Indistinguishable (2 * IZR sensitivity / real_scale b)
+    (sparse_vector b value level tests) (sparse_vector b (fun i => value i + rise i)%Z level tests).
+
+Definition RunningTotalIsPrivate : Prop := forall b sensitivity (value rise level : nat -> Z) tests,
+  (forall i, 0 <= rise i <= sensitivity)%Z -> (forall i j, (i < j)%nat -> (rise i <= rise j)%Z) ->
+  Indistinguishable (IZR sensitivity / real_scale b)
+    (sparse_vector b value level tests) (sparse_vector b (fun i => value i + rise i)%Z level tests).
+
+(** A whole tree. A node is named by the turns that lead to it, and its public cut sends each of
+    its points to one side. Nodes at the depth cap are not tested. *)
+Inductive binary_tree := Tip | Fork (l r : binary_tree).
+Fixpoint split_tree {X} rule (side : list bool -> X -> bool) (levels : nat) node (points : list X) :=
+  match levels with
+  | O => Done Tip
+  | S levels =>
+      let child turn := split_tree rule side levels (turn :: node)
+                          (filter (fun x => Bool.eqb (side node x) turn) points) in
+      do splits <- ask_whether (Split rule (Z.of_nat (length node)) (Z.of_nat (length points)));
+      if splits then do l <- child false; do r <- child true; Done (Fork l r) else Done Tip
+  end.
+
+(** _worst_path_loss, in the reals: 12 terms and a geometric tail. *)
+Definition split_term (q p : R) : R := (1 - q) * p / (1 + q - p).
+Fixpoint split_terms (q d p : R) (n : nat) : R :=
+  match n with O => split_term q p / (1 - d) | S k => split_term q p + split_terms q d (p * d) k end.
+Definition worst_path_loss (b : R) (bias : Z) : R :=
+  let d := exp (- IZR bias / b) in 2 / b + split_terms (exp (- / b)) d d 12.
+
+(** The loss is lopsided: a point makes no event less likely by more than e^(1/b). *)
+Definition TreeIsPrivate : Prop := forall X rule (side : list bool -> X -> bool) levels before x after,
+  (0 < split_bias rule)%Z ->
+  let b := real_scale (split_scale rule) in
+  let tree points := run (split_tree rule side levels [] points) in
+  let without := tree (before ++ after) in let with_x := tree (before ++ x :: after) in
+  Indistinguishable (worst_path_loss b (split_bias rule)) without with_x /\
+  forall event, chance without event <= exp (/ b) * chance with_x event.
+
+(** SplitRule.costing(1/10). *)
+Definition SplitRuleMeetsItsBudget : Prop := worst_path_loss 26 19 <= 1 / 10.
+
+(** * Counting (Theorem 23) *)
+
+Definition CounterIsPrivate : Prop := forall horizon eps width discount,
+  Private Counter.step (Counter.start horizon eps width discount) (real_scale eps).
+
+(** From the releases so far, a feeder picks how many counters to add, and which to feed. *)
+Definition feeder := list (option (list Z)) -> nat * option nat.
+Definition counted (f : feeder) steps start :=
+  run (play Counter.step (fun seen => (fst (f seen), Regular (snd (f seen)))) false steps 0 start []).
+
+(** CountIsAccurate.check, on counter j: its estimates never fall, and stay within [error] of its
+    count, or [discount] further below. *)
+Fixpoint estimates_track (f : feeder) j (error discount : Z) seen width (count last : Z) releases : Prop :=
+  match releases with
+  | [] => True
+  | None :: _ => False
+  | Some estimates :: later =>
+      let width := (width + fst (f seen))%nat in
+      let count := (count + Counter.entry (Counter.bits width (snd (f seen))) j)%Z in
+      let estimate := Counter.entry estimates j in
+      (last <= estimate /\ count - error - discount <= estimate <= count + error)%Z /\
+      estimates_track f j error discount (seen ++ [Some estimates]) width count estimate later
+  end.
+
+(** What happens whenever no draw is larger than [bound]. *)
+Fixpoint whenever_within {A} (bound : Z) (m : Random A) (event : A -> Prop) : Prop :=
+  match m with
+  | Sure a => event a
+  | Draw _ next => forall z, (Z.abs z <= bound)%Z -> whenever_within bound (next z) event
+  end.
+
+Definition SmallDrawsGiveAccuracy : Prop := forall f j horizon eps width discount steps each,
+  (0 <= discount)%Z -> (0 <= each)%Z -> (Z.of_nat steps <= horizon)%Z ->
+  whenever_within each (counted f steps (Counter.start horizon eps width discount))
+    (estimates_track f j (Counter.tree_levels horizon * each) discount [] width 0 0).
+
+(** constants.count_accuracy is the floor of this, at the best u that it tries. *)
+Definition count_accuracy (horizon : Z) (eps failure u : R) : R :=
+  let m := IZR (Counter.tree_levels horizon) in
+  m / eps * ((ln (2 * IZR horizon) - ln failure - m * ln (1 - u * u)) / u).
+
+Definition CountIsAccurate : Prop := forall f j horizon eps width discount failure u error,
+  (0 <= discount)%Z -> (0 <= error)%Z -> 0 < failure -> 0 < u < 1 -> (0 < horizon)%Z ->
+  count_accuracy horizon (real_scale eps) failure u < IZR error + 1 ->
+  forall steps, (Z.of_nat steps <= horizon)%Z ->
+  1 - failure <= chance (counted f steps (Counter.start horizon eps width discount))
+                        (estimates_track f j error discount [] width 0 0).
+
+Definition CountAccuracyCanBeMet : Prop := count_accuracy 4000 1 (1 / 10) (42 / 64) < 330 + 1.
 
 (** * Costs in a metric space. A multiset is a list, and U is the whole domain. *)
 

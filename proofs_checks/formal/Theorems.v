@@ -2,6 +2,23 @@
 
 From DPStream Require Import Statements.
 
+From DPStream Require Base.Privacy.
+Theorem DiscreteLaplaceIsALaw_holds : DiscreteLaplaceIsALaw. Proof. exact Random.discrete_laplace_is_a_law. Qed.
+Theorem LaplaceIsPrivate_holds : LaplaceIsPrivate. Proof. exact Base.Privacy.laplace_is_private. Qed.
+Theorem SequentialCostsAdd_holds : SequentialCostsAdd. Proof. exact (@Base.Privacy.composition). Qed.
+
+From DPStream Require Laws.SparseVector Laws.WholeTree Laws.LossCheck.
+Theorem SparseVectorIsPrivate_holds : SparseVectorIsPrivate. Proof. exact SparseVector.sparse_vector_is_private. Qed.
+Theorem RunningTotalIsPrivate_holds : RunningTotalIsPrivate. Proof. exact SparseVector.running_total_is_private. Qed.
+Theorem TreeIsPrivate_holds : TreeIsPrivate. Proof. exact WholeTree.tree_is_private. Qed.
+Theorem SplitRuleMeetsItsBudget_holds : SplitRuleMeetsItsBudget. Proof. exact LossCheck.split_rule_meets_its_budget. Qed.
+
+From DPStream Require Counter.Accuracy Counter.Example.
+Theorem CounterIsPrivate_holds : CounterIsPrivate. Proof. exact Counter.Privacy.counter_is_private. Qed.
+Theorem SmallDrawsGiveAccuracy_holds : SmallDrawsGiveAccuracy. Proof. exact Counter.Errors.small_draws_give_accuracy. Qed.
+Theorem CountIsAccurate_holds : CountIsAccurate. Proof. exact Counter.Accuracy.count_is_accurate. Qed.
+Theorem CountAccuracyCanBeMet_holds : CountAccuracyCanBeMet. Proof. exact Counter.Example.count_accuracy_can_be_met. Qed.
+
 From DPStream Require Geometry.Power Geometry.Metric Geometry.Transport.
 Theorem ApproximateTriangleInequality_holds : ApproximateTriangleInequality. Proof. exact Metric.approximate_triangle_inequality. Qed.
 Theorem TriangleConstantIsLeast_holds : TriangleConstantIsLeast. Proof. exact Power.triangle_constant_is_least. Qed.

@@ -88,11 +88,9 @@ Theorem add_noise_private b u v : 0 < b -> length u = length v ->
   Indistinguishable (IZR (l1_distance u v) / b) (add_noise b u) (add_noise b v).
 Proof. split; [|rewrite l1_distance_sym]; now apply add_noise_ratio. Qed.
 
-Theorem laplace_is_private sensitivity eps u v :
-  (0 < sensitivity)%Z -> 0 < eps -> length u = length v -> (l1_distance u v <= sensitivity)%Z ->
-  let b := IZR sensitivity / eps in Indistinguishable eps (add_noise b u) (add_noise b v).
+Theorem laplace_is_private : LaplaceIsPrivate.
 Proof.
-  intros Hs%IZR_lt He Hl Hd%IZR_le b. assert (Hb : 0 < b) by now apply Rdiv_lt_0_compat.
+  intros sensitivity eps u v Hs%IZR_lt He Hl Hd%IZR_le b. assert (Hb : 0 < b) by now apply Rdiv_lt_0_compat.
   eapply indistinguishable_weaken, add_noise_private; auto.
   replace eps with (IZR sensitivity / b) by (unfold b; field; lra).
   apply Rmult_le_compat_r; auto with real.

@@ -100,6 +100,13 @@ Proof.
   apply mean_ext; intros x. indicators; [subst|rewrite H by auto]; ring.
 Qed.
 
+Theorem discrete_laplace_is_a_law : DiscreteLaplaceIsALaw.
+Proof.
+  intros b z n. split; [apply laplace_limit|split; [|apply at_least_right]].
+  rewrite chance_draw, (expect_point _ _ z), chance_sure, indicator_true; [ring|easy|].
+  intros y Hy. apply indicator_false; auto.
+Qed.
+
 (** ** From single outcomes to events *)
 
 Lemma outside_window b e : 0 < e ->

@@ -1,6 +1,8 @@
 (** Sums over all integers, of functions that are absolutely summable. *)
-From Coq Require Export Lra Lia FunctionalExtensionality.
-From DPStream Require Export Base.Definitions.
+From Coq Require Export Reals ZArith List Lra Lia FunctionalExtensionality.
+From DPStream Require Export Model.Gate Statements.
+Export ListNotations.
+Open Scope R_scope.
 
 Definition summable (f : Z -> R) : Prop := exists B, forall n, window (fun z => Rabs (f z)) n <= B.
 

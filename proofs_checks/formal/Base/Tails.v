@@ -17,6 +17,14 @@ Proof.
   apply expect_ext; intros; indicators; lra || lia.
 Qed.
 
+Lemma expect_branch b m x y :
+  expect b (fun z => if (m <=? z)%Z then x else y) = at_least b m * x + (1 - at_least b m) * y.
+Proof.
+  rewrite <- below_chance, <- !(Rmult_comm x), <- !(Rmult_comm y). unfold at_least.
+  rewrite <- !expect_scal, <- expect_plus by auto with bounded.
+  apply expect_ext; intros z. destruct (Z.leb_spec m z); indicators; lra || lia.
+Qed.
+
 Lemma at_least_step b m : at_least b m = laplace b m + at_least b (m + 1).
 Proof.
   replace (laplace b m) with (expect b (fun z => indicator (z = m))).

@@ -2,7 +2,7 @@
     in the game is its chance on a stream that was fixed in advance. Group privacy then follows
     along a chain of such streams. *)
 From Coq Require Import Classical.
-From DPStream Require Export Base.Privacy Game.Definitions.
+From DPStream Require Export Base.Privacy.
 
 Lemma real_scale_pos b : 0 < real_scale b.
 Proof. apply Rdiv_lt_0_compat; now apply IZR_lt. Qed.

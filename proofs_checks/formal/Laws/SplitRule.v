@@ -2,7 +2,7 @@
     excess drops by at least the bias at each level. So each band j*bias <= w < (j+1)*bias holds at
     most one node. The bands below -1 cost nothing, bands -1 and 0 cost 1/b each, and those above
     cost geometrically less. *)
-From DPStream Require Export Base.Privacy Laws.Definitions.
+From DPStream Require Export Base.Privacy.
 
 Lemma quotient_le x y x' y' : 0 <= x <= x' -> 0 < y' <= y -> x / y <= x' / y'.
 Proof.
