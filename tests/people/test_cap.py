@@ -124,6 +124,17 @@ def test_ids_and_a_cap_need_each_other(before):
     assert np.isnan(secret(live).intake.open_rows[-2:]).all()
 
 
+@pytest.mark.parametrize("row", [{"x": 0.5, "y": 0.5}, [0.5, 0.5], (0.5, 0.5), np.ones(2)])
+def test_no_form_of_row_slips_past_the_cap_while_rows_wait(row):
+    live = model().set_params(bounds={"x": (0, 1), "y": (0, 1)})
+    for _ in range(100):
+        live.learn_one(row, person=7)
+        with pytest.raises(InputError, match="needs each row's id"):
+            live.learn_one(row)
+    assert live.n_steps_ == 100
+    assert np.isnan(secret(live.partial_fit([row], person=[7])).intake.open_rows).all()
+
+
 @pytest.mark.parametrize("cap", [0, -1, 1.5, True, "2", 10**7])
 def test_a_bad_cap_is_named(cap):
     with pytest.raises(InputError, match="max_rows_per_person must"):
@@ -214,6 +225,11 @@ def test_a_row_gets_its_share_in_every_profile(profile):
     person = plan(profile, cap=4, delta=0)
     assert person.parts == (plan(profile, epsilon=0.25, delta=0),)
     assert person.epsilon == 4 * person.parts[0].epsilon <= 1
+
+
+def test_the_paper_profile_divides_delta_too():
+    person = plan("paper", cap=3, dimension=40)
+    assert 0 < person.delta == pytest.approx(plan("paper", dimension=40).delta, rel=0.01)
 
 
 @pytest.mark.filterwarnings("ignore::dpstream.VacuousGuaranteeWarning")

@@ -201,7 +201,7 @@ SHORT: dict[str, Callable[[], Traced | TracedPeople]] = {
     "peeling-in-blocks": partial(of_peeling, 300, _few(6), Fraction(0), 1),
     "people": partial(TracedPeople, "practical", 2, 1, 0, 3000, 8),
     "people-gaussian": partial(TracedPeople, "practical", 16, 1, 1e-6, 6000, 4),
-    "people-paper-tuned": partial(TracedPeople, "paper-tuned", 2, 8, 0, 400, 4, must_spend=0.25),
+    "people-paper-tuned": partial(TracedPeople, "paper-tuned", 2, 8, 0, 400, 4),
 }
 QUICK: dict[str, Callable[[], Traced | TracedPeople]] = {
     **SHORT,

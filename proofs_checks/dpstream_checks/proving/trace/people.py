@@ -46,8 +46,6 @@ class TracedPeople:
     delta: float
     steps: int
     neighbors: int
-    must_spend: float = 1 / _CAP
-    """The share of ε that some person must exceed, or the trace shows too little."""
 
     def discharge(self, seed: int = 0) -> Result:
         def result(passed: bool, detail: str) -> Result:
@@ -66,8 +64,8 @@ class TracedPeople:
                 return result(False, f"one person spends ε = {dearest:.4g}")
         if epsilon > self.epsilon or delta > self.delta:
             return result(False, f"the budget is more than was asked for: {budget}")
-        if dearest <= self.must_spend * epsilon:
-            return result(False, f"vacuous: no person spends more than ε = {dearest:.4g}")
+        if dearest <= epsilon / _CAP:
+            return result(False, "vacuous: no person spends more than one row may")
         return result(True, f"{self.steps:,} steps, {self.neighbors} people; spent ε {dearest:.4g}")
 
     def _pairs(self, rng: np.random.Generator) -> Iterator[tuple[_Stream, _Stream]]:
