@@ -29,8 +29,8 @@ GATE_FAULTS = {
     "half the scale": ("law.scale, len(counts)", "law.scale / 2, len(counts)"),
 }
 TREE_FAULTS = {
-    "the depth is stale": ("counts, depth, self.rule", "counts, max(0, depth - 1), self.rule"),
-    "the cap is tested": ("depth < self.max_depth", "depth <= self.max_depth"),
+    "the depth is stale": ("counts, depth,", "counts, max(0, depth - 1),"),
+    "the cap is tested": ("if depth < ", "if depth <= "),
     "weights are ignored": ("sample.weights[rows]", "1"),
     "points go the wrong way": ("> places[parent]", "< places[parent]"),
     "a label is used twice": ('"split", depth)', '"split")'),
