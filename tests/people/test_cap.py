@@ -56,6 +56,13 @@ def test_it_is_the_plain_model_on_the_capped_rows(profile):
     assert 7.9 < fitted.budget_.epsilon <= 8
 
 
+@pytest.mark.parametrize("method", ["fit_predict", "fit_transform", "learn_many"])
+def test_the_other_ways_to_learn_pass_the_ids_on(method):
+    live = model()
+    getattr(live, method)(ROWS, person=IDS)
+    assert releases(live.flush()) == expected()
+
+
 def test_batches_single_rows_and_resumes_change_nothing(tmp_path):
     rng, live, done = np.random.default_rng(1), model(), 0
     while done < STEPS:
