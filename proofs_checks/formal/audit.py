@@ -88,9 +88,12 @@ def recheck(folder: Path) -> None:
     """Runs coqchk on each of our files. It takes the installed libraries as they were compiled."""
     modules = [".".join([ROOT, *path.with_suffix("").parts]) for path in _sources(folder)]
     only_ours = [word for module in modules for word in ("-norec", module)]
-    summary = _run(folder, "coqchk", "-silent", "-o", *_LOAD_PATH, *only_ours)
-    if "* Axioms:" not in summary:
-        raise Refused(f"coqchk gave no list of assumptions:\n{summary}")
+    log = _run(folder, "coqchk", "-o", *_LOAD_PATH, *only_ours)
+    if skipped := sorted(set(modules) - set(re.findall(r"Checking library: (\S+)", log))):
+        raise Refused(f"coqchk did not check {', '.join(skipped)}")
+    _, heading, summary = log.partition("* Axioms:")
+    if not heading:
+        raise Refused("coqchk gave no list of assumptions")
     if ours := re.findall(rf"\b{ROOT}\.\S+", summary):
         raise Refused(f"assumed, or exempt from a check of the kernel: {', '.join(ours)}")
 

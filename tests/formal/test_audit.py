@@ -67,13 +67,27 @@ def test_an_honest_proof_passes_until_its_source_is_deleted(tmp_path):
         (LOOP + FROM_FALSE, "Claim assumes Proofs.absurd"),
         (PROOF + AXIOM + LOOP.replace("absurd", "loop"), r"kernel: \S+absurd, \S+loop"),
         (
+            PROOF + "Unset Positivity Checking. Inductive bad := Bad (_ : bad -> False).",
+            "kernel.*bad",
+        ),
+        (PROOF + "Unset Universe Checking. Definition loose : Set := Type.", "kernel.*loose"),
+        (
             "Module Classical_Prop. Axiom classic : Claim. End Classical_Prop.\n"
             "Definition proof := Classical_Prop.classic.",
             r"Proofs\.Classical_Prop\.classic",
         ),
         ("Definition Claim := True. Definition proof : Claim := I.", "Statements.Claim"),
     ],
-    ids=["admitted", "axiom", "unguarded", "unused", "a standard name", "another statement"],
+    ids=[
+        "admitted",
+        "axiom",
+        "unguarded",
+        "unused",
+        "positivity",
+        "universes",
+        "a standard name",
+        "another statement",
+    ],
 )
 def test_a_planted_fault_is_refused(tmp_path, proof, reason):
     with pytest.raises(audit.Refused, match=reason):
