@@ -5,6 +5,7 @@ From Coq Require Import List Permutation Reals ZArith.
 From Coq Require Classical_Prop Rlogic.
 From DPStream Require Import Model.Gate.
 From DPStream Require Model.Counter.
+From DPStream Require Model.Peeling.
 Import ListNotations.
 Local Open Scope R_scope.
 
@@ -292,3 +293,71 @@ Definition TransportHypothesesCanBeMet : Prop :=
   is_metric dist /\ (forall x y, dist x y <= 1) /\
   forall k p points coreset, exists opt beta,
     is_optimum dist k p points opt /\ 0 <= beta /\ transports_within dist p points coreset beta.
+
+(** Lemma 34. A group is a center, the arrivals that it counted, and its released weight. *)
+Definition CountedCentersAreSemiCoreset : Prop :=
+  forall U (dist : U -> U -> R) k p (groups : list (U * list U * nat)) points opt alpha beta error,
+  is_metric dist -> (forall x y, dist x y <= 1) -> (1 <= k)%nat -> 1 <= p ->
+  0 <= alpha -> 0 <= beta -> 0 <= error -> is_optimum dist k p points opt ->
+  Permutation points (flat_map (fun '(_, arrivals, _) => arrivals) groups) ->
+  total (fun '(c, arrivals, _) => cost dist p arrivals [c]) groups <= alpha * opt + beta ->
+  (forall c arrivals weight, In (c, arrivals, weight) groups ->
+    Rabs (INR weight - INR (length arrivals)) <= error) ->
+  let theta := triangle_constant p 1 in
+  is_semi_coreset dist k p points (flat_map (fun '(c, _, weight) => repeat c weight) groups) opt
+    (2 + theta * alpha) (theta * alpha / 2) (theta * (beta + INR (length groups) * error)).
+
+(** * Dense balls. 1-Cluster has finitely many answers, so its law is a list of them with chances. *)
+
+Definition average {A} (law : list (R * A)) (f : A -> R) : R :=
+  total (fun entry => fst entry * f (snd entry)) law.
+
+Section DenseBalls.
+  Context {U : Type} (dist : U -> U -> R) (least_radius : R) (threshold : nat).
+
+  Definition is_dense (sample : list U) (u : U) (r : R) :=
+    least_radius <= r /\ INR threshold <= total (fun x => indicator (dist u x <= r)) sample.
+
+  (** Definition 7. *)
+  Definition covers_dense_balls (sample centers : list U) :=
+    forall u r, is_dense sample u r -> exists c, In c centers /\ dist u c <= 3 * r.
+
+  (** (A) and (B) of spec/one-cluster.md, with the ladder's ratio of 2. [level_for r] is j(r). *)
+  Definition solves_one_cluster error (level_for : R -> nat) left first_level answer :=
+    (forall b, answer = Some b ->
+      INR threshold - error <= INR (length (filter (Peeling.holds b) left))) /\
+    (forall u r, is_dense left u r -> (first_level <= level_for r)%nat ->
+      exists b, answer = Some b /\ (Peeling.level b <= level_for r)%nat /\
+        forall x, In x left -> Peeling.holds b x = true -> dist x (Peeling.center b) <= 2 * r).
+
+  (** On any part of the sample, from any level, a call fails with at most this chance. *)
+  Definition one_cluster_contract error level_for failure sample one_cluster :=
+    forall left first_level, incl left sample -> (length left <= length sample)%nat ->
+    let law := one_cluster left first_level in
+    Forall (fun entry => 0 <= fst entry) law /\ total fst law = 1 /\
+    1 - failure
+      <= average law (fun a => indicator (solves_one_cluster error level_for left first_level a)).
+End DenseBalls.
+
+(** Theorem 24's coverage: if t <= τ/2 and each call fails with chance γ/K, the whole does with γ. *)
+Definition PeelingCoversDenseBalls : Prop :=
+  forall U (dist : U -> U -> R) least_radius capacity threshold error level_for failure sample one_cluster,
+  is_metric dist -> (1 <= capacity)%nat -> (1 <= threshold)%nat -> 0 <= failure ->
+  (length sample <= capacity)%nat -> error <= INR threshold / 2 ->
+  one_cluster_contract dist least_radius threshold error level_for
+    (failure / INR (Peeling.rounds capacity threshold)) sample one_cluster ->
+  1 - failure <= Peeling.centers (fun left level => average (one_cluster left level))
+    capacity threshold sample
+    (fun centers => indicator (covers_dense_balls dist least_radius threshold sample centers)).
+
+(** Theorem 24's size, whatever 1-Cluster answers (erratum 12). *)
+Definition DenseBallsAreFew : Prop := forall U capacity threshold (sample : list U),
+  (1 <= threshold)%nat ->
+  Peeling.centers (T := Prop) (fun _ _ next => forall answer, next answer) capacity threshold sample
+    (fun centers => INR (length centers) <= Rmax (4 * INR capacity / INR threshold) 1).
+
+(** A search without noise meets the contract, in every metric space and at all parameters. *)
+Definition OneClusterContractCanBeMet : Prop :=
+  forall U (dist : U -> U -> R) least_radius threshold, is_metric dist -> (1 <= threshold)%nat ->
+  exists level_for one_cluster, forall error failure sample, 0 <= error -> 0 <= failure ->
+  one_cluster_contract dist least_radius threshold error level_for failure sample one_cluster.

@@ -25,3 +25,9 @@ Theorem TriangleConstantIsLeast_holds : TriangleConstantIsLeast. Proof. exact Po
 Theorem TransportGivesSemiCoreset_holds : TransportGivesSemiCoreset. Proof. exact Transport.transport_gives_semi_coreset. Qed.
 Theorem ApproximationFromSemiCoreset_holds : ApproximationFromSemiCoreset. Proof. exact Transport.approximation_from_semi_coreset. Qed.
 Theorem TransportHypothesesCanBeMet_holds : TransportHypothesesCanBeMet. Proof. exact Transport.transport_hypotheses_can_be_met. Qed.
+
+From DPStream Require Geometry.Counted Geometry.Coverage Geometry.ExactOneCluster.
+Theorem CountedCentersAreSemiCoreset_holds : CountedCentersAreSemiCoreset. Proof. exact Counted.counted_centers_are_semi_coreset. Qed.
+Theorem PeelingCoversDenseBalls_holds : PeelingCoversDenseBalls. Proof. exact Coverage.peeling_covers_dense_balls. Qed.
+Theorem DenseBallsAreFew_holds : DenseBallsAreFew. Proof. exact Coverage.dense_balls_are_few. Qed.
+Theorem OneClusterContractCanBeMet_holds : OneClusterContractCanBeMet. Proof. exact ExactOneCluster.one_cluster_contract_can_be_met. Qed.
