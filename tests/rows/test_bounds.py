@@ -36,6 +36,7 @@ def read(bounds):
         *(RANGES, FRAME, pl.DataFrame(RANGES), pa.table(RANGES), FRAME.to_records(index=False)),
         *(pd.Series(RANGES), make_dataclass("Box", RANGES)(**RANGES)),
         *(FRAME.agg(["max", "min"]), FRAME.agg(["max", "min"]).T, (pd.Series(LOWER), [10, 30])),
+        FRAME.T,
         {"upper": UPPER, "lower": LOWER},
         {"a": {"max": 10, "min": 0}, "b": Range(30, 20)},
         {"a": Pair(0, 10), "b": namedtuple("Other", "west east")(20, 30)},

@@ -104,6 +104,18 @@ def test_names_that_come_after_step_1_show_nowhere(record):
         worlds[0].learn_one(record(other=0, hidden=1))
 
 
+@pytest.mark.parametrize("name", ["keys", "columns", "dtype", "index", "to_numpy"])
+@pytest.mark.parametrize("record", ["named tuple", "dataclass", "series", "record"])
+def test_a_field_may_have_the_name_of_an_attribute(record, name):
+    row = RECORDS[record](**{name: 1, "a": 2})
+    assert taken({"a": (0, 9), name: (0, 9)}, row, row, one_by_one=True) == [[2, 1]] * 2
+
+
+def test_a_null_in_a_typed_vector_is_never_a_point():
+    coded = pa.chunked_array([pa.array([1, None]).dictionary_encode()])
+    assert taken(GLOBE, coded, pl.Series([1, None]), one_by_one=True) == [[1, None]] * 2
+
+
 def test_what_itertuples_adds_or_loses_is_not_misread():
     frame = pd.DataFrame({"lon deg": [10.0], "lat deg": [60.0]})
     with pytest.raises(InputError, match="index=False"):

@@ -68,6 +68,7 @@ def test_the_types_of_one_library():
     refused += [pd.Categorical([timedelta(1)]), pd.Series([np.timedelta64(1, "ns")], dtype=object)]
     frames = [pd.DataFrame({"a": column}) for column in refused]
     frames += [pl.Series("a", ["1"], pl.Enum(["1"])).to_frame(), pl.DataFrame({"a": [b"1"]})]
+    frames += [pa.table({"a": pa.array([b"12"], pa.binary(2))})]
     for frame in [*frames, np.zeros(1, [("a", "m8[s]")]), np.zeros(1, [("a", [("b", "f8")])])]:
         with pytest.raises(InputError, match="column 'a'"):
             model((0, 1)).fit(frame)

@@ -160,18 +160,21 @@ def _broadcast(ends: list[Any]) -> _Reading | None:
 
 def _labelled(thing: Any) -> _Labelled:
     named = columns_of(thing) or cells_of(thing)
-    if named is None or _is_numbered(thing):
+    if named is None:
         is_sized = hasattr(thing, "__len__") and getattr(thing, "ndim", 1) > 0
         return _Labelled(None, list(thing) if is_sized and not isinstance(thing, str) else [])
     if len(set(named.names)) < len(named.names):
         checked_names(named.names)
-    return _Labelled(named.names, [named.get(name) for name in named.names])
+    parts = [named.get(name) for name in named.names]
+    # The columns of a frame are two sides, if only its index has labels.
+    is_bare = _is_numbered(thing) and (thing.ndim == 1 or not all(map(_is_numbered, parts)))
+    return _Labelled(None if is_bare else named.names, parts)
 
 
 def _is_numbered(thing: Any) -> bool:
-    """A pandas Series that was given no labels."""
-    index = getattr(thing, "index", None) if getattr(thing, "ndim", 0) == 1 else None
-    return (getattr(index, "start", None), getattr(index, "step", None)) == (0, 1)
+    """A pandas Series that was given no labels, or a frame whose columns were not."""
+    keys = thing.keys() if callable(getattr(type(thing), "keys", None)) else None
+    return (getattr(keys, "start", None), getattr(keys, "step", None)) == (0, 1)
 
 
 def _word(label: object) -> str:

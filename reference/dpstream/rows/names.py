@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
+import numpy as np
 
 from dpstream.errors import InputError
 
@@ -33,10 +34,10 @@ def cells_of(row: Any) -> Named | None:
     if kind in _NAMELESS:
         return None
     # Of the type, since a pandas Series gives its cells as attributes too.
-    if hasattr(kind, "keys"):
+    if callable(getattr(kind, "keys", None)):
         return Named(tuple(row.keys()), row.__getitem__)
-    if hasattr(kind, "dtype"):
-        fields = getattr(row.dtype, "names", None)
+    if isinstance(row, np.ndarray | np.generic):
+        fields: Any = row.dtype.names
         return Named(fields, row.__getitem__) if fields and row.ndim == 0 else None
     # Named tuples, and the rows of SQLAlchemy and Spark.
     if fields := getattr(row, "_fields", None) or getattr(row, "__fields__", None):

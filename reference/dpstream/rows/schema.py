@@ -91,7 +91,7 @@ class Schema:
         if columns_of(row) is not None:
             raise InputError("a table is not a row: give it to partial_fit or predict")
         if (cells := self._cells(row)) is None:
-            values = reals(row)
+            values = numbers_in(row) if hasattr(row, "to_numpy") else reals(row)
         elif (values := self._plain(cells)) is None:
             values = self._joined(cells, lambda cell: reals([cell]))[0]
         if values.ndim != 1:

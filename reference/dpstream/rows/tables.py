@@ -20,6 +20,9 @@ def columns_of(table: Any) -> Named | None:
     if isinstance(table, np.ndarray):
         fields = table.dtype.names
         return Named(fields, table.__getitem__) if fields and table.ndim == 1 else None
+    # A record may have a field of either name.
+    if isinstance(table, Sequence) or not hasattr(table, "__getitem__"):
+        return None
     for attribute in ("column_names", "columns"):
         if hasattr(type(table), attribute):
             _refuse_lazy(table)
@@ -62,7 +65,8 @@ def _typed(series: Any) -> Reals:
     kind = series.dtype
     holds_lists = isinstance(kind, nw.List | nw.Array)
     inner = kind.inner if holds_lists else kind
-    if inner.is_temporal() or inner.is_nested() or inner in (nw.Binary, nw.Enum):
+    is_label = inner == nw.Enum or (holds_lists and inner == nw.Categorical)
+    if inner.is_temporal() or inner.is_nested() or inner == nw.Binary or is_label:
         raise not_numbers(kind)
     if inner in (nw.Int128, nw.UInt128):
         series = series.cast(nw.List(nw.Float64) if holds_lists else nw.Float64)
@@ -73,6 +77,8 @@ def _typed(series: Any) -> Reals:
     cells = series.to_numpy()[filled]
     if kind == nw.Categorical and any(isinstance(cell, str) for cell in cells):
         raise not_numbers("categories of text")
+    if kind == nw.Unknown and any(isinstance(cell, bytes) for cell in cells):
+        raise not_numbers("bytes")
     if holds_lists and not len(cells):
         return np.full((len(series), kind.size if isinstance(kind, nw.Array) else 0), np.nan)
     values = numbers_in(cells)
@@ -82,6 +88,9 @@ def _typed(series: Any) -> Reals:
 
 
 def _stacked(cells: Any, length: int) -> Reals:
+    forms = {(cell.shape, cell.dtype) if type(cell) is np.ndarray else None for cell in cells}
+    if length and len(forms) == 1 and None not in forms and cells[0].ndim == 1:
+        return reals(np.concatenate(cells).reshape(-1, length))
     numbers = np.full((len(cells), length), np.nan)
     for position, cell in enumerate(cells):
         if not is_empty(cell):
