@@ -53,7 +53,7 @@ RECORDS = {
     "attrs": lambda **cells: attrs.make_class("Row", list(cells))(**cells),
     "namespace": SimpleNamespace,
     "sqlite": from_sqlite,
-    "arrow": lambda **cells: pa.scalar(cells),
+    "arrow": lambda **cells: pa.scalar(cells, pa.struct([(name, pa.float64()) for name in cells])),
 }
 each_record = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 

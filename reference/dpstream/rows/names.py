@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from numbers import Integral
+from operator import getitem
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -38,7 +39,7 @@ def cells_of(row: Any) -> Named | None:
         return Named(tuple(row.keys()), row.__getitem__)
     if isinstance(row, np.ndarray | np.generic):
         fields: Any = row.dtype.names
-        return Named(fields, row.__getitem__) if fields and row.ndim == 0 else None
+        return Named(fields, partial(getitem, row)) if fields and row.ndim == 0 else None
     # Named tuples, and the rows of SQLAlchemy and Spark.
     if fields := getattr(row, "_fields", None) or getattr(row, "__fields__", None):
         if isinstance(row, Sequence):

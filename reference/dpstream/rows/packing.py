@@ -14,7 +14,7 @@ from dpstream.rows.schema import Schema
 def packer(schema: Schema) -> Callable[[Any], bytes | None]:
     """Its function gives None for any row that needs a closer look, a bad one included."""
     names, width, selects, late = schema.names, schema.width, schema.selects, schema.late
-    pack, are_plain = struct.Struct(f"{width}d").pack, PLAIN_NUMBERS.issuperset
+    pack, are_plain = struct.Struct(f"{width or 0}d").pack, PLAIN_NUMBERS.issuperset
     # For one name, `itemgetter` gives no tuple.
     select = (
         itemgetter(*names) if names and len(names) > 1 else lambda row: (row[(names or ())[0]],)
