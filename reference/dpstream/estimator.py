@@ -129,8 +129,6 @@ class PrivateClustering(Conventions):
         if x is not NOT_GIVEN or row is NOT_GIVEN:
             row = either(row, x)
         live = self._learner()
-        if live is not None and person is NOT_GIVEN and live.took_quickly(row):
-            return
         if self.max_rows_per_person is None:
             ids = None if person is NOT_GIVEN or person is None else [person]
         elif person is NOT_GIVEN:
@@ -138,6 +136,8 @@ class PrivateClustering(Conventions):
         else:
             ids = [person]
         if live is not None:
+            if live.took_quickly(row, ids):
+                return
             schema = live.schema
             if schema.names is None and is_row(row):
                 schema = schema.seeing([row], live.steps)

@@ -135,10 +135,13 @@ class LiveRun:
             finally:
                 self._learning = None
 
-    def took_quickly(self, row: object) -> bool:
+    def took_quickly(self, row: object, ids: list[object] | None) -> bool:
         """The usual case of `learn`, for one plain row that can wait. If False, it did nothing."""
         record = self._packed(row)
-        # With a cap, a record needs its owner too.
+        if record is not None and ids is not None:
+            owners = self._held.run.owners(spellings(ids), 1)
+            record += b"" if owners is None else owners.tobytes()
+        # With a cap, a record without its owner is too short.
         if record is None or len(record) != self._row_bytes or self._process != _PROCESS[0]:
             return False
         with self._lock:
