@@ -1,16 +1,22 @@
+import errno
+import fcntl
+import io
 import json
+import os
 import resource
 import signal
 import subprocess
 import sys
 import time
 from importlib.metadata import version
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from dpstream import PrivateClustering
 from dpstream.cli import main
+from tests.reading.support import parquet
 from tests.streams import planted
 
 ROWS = planted(6000).round(4)
@@ -79,6 +85,12 @@ def test_empty_and_clamped_rows_are_counted_on_standard_error_only(run, tmp_path
         ([*FLAGS, "--state", "nowhere/s"], "no such folder"),
         ([*FLAGS, "--plot", "p.doc"], "--plot must end in"),
         ([*FLAGS, "--after-step", "0"], "--after-step needs --state"),
+        ([*FLAGS, "--person", "name"], "need each other"),
+        ([*FLAGS, "--max-rows-per-person", "2"], "need each other"),
+        ([*FLAGS, "--person", "X", "--max-rows-per-person", "2"], "same column"),
+        ([*FLAGS, "--person", "who", "--max-rows-per-person", "2"], "no column 'who'"),
+        ([*FLAGS, "gone.csv"], "gone.csv: cannot be read"),
+        ([*FLAGS, "-", "-"], "only once"),
     ],
 )
 def test_bad_usage_exits_2_with_its_cause(flags, cause, run, tmp_path):
@@ -156,7 +168,8 @@ def test_a_live_pipe_gets_each_release_at_once_and_locks_its_state(run):
     assert run("cluster", "in.csv", *FLAGS, "--state", "s")[1].startswith(first)
 
 
-def test_an_interrupted_feed_gets_its_plot_and_a_closed_pipe_its_status(run, tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_feed_gets_its_plot(stop, run, tmp_path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 
     def obey_interrupts():
@@ -167,9 +180,13 @@ def test_an_interrupted_feed_gets_its_plot_and_a_closed_pipe_its_status(run, tmp
         child.stdin.write(as_csv(ROWS[:1]).encode())
         child.stdin.flush()
         child.stdout.readline()
-        child.send_signal(signal.SIGINT)
+        child.send_signal(stop)
         assert child.wait() == 130
     assert (tmp_path / "p.png").exists()
+
+
+def test_a_closed_pipe_gets_its_status(run):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*COMMAND, "in.csv", *FLAGS], **pipes) as child:
         child.stdout.close()
         assert (b"Traceback" in child.stderr.read(), child.wait()) == (False, 141)
@@ -256,3 +273,153 @@ def test_plan(profile, run):
     assert (plan["tau"] > 10**6) == (plan["copies"] > 1) == (profile == "paper")
     assert "└─" in run(*flags)[1]
     assert run("plan", "--horizon", "1.5", "--dimension", "2")[0] == 2
+
+
+POINTS = [{"lat": 10.5, "lon": 1.5}, {"lat": 20.25, "lon": 2.5}]
+TABLE = "lat,lon\n10.5,1.5\n20.25,2.5\n"
+NAMED = ["--bounds", "lat=-90:90", "--bounds", "lon=-180:180"]
+BY_NUMBER = ["--header", "--bounds", "1=0:50", "--bounds", "2=0:50"]
+TABLES = {
+    "note.csv": ('lat,lon,note\n1,2,"a\n80,170,b\n81,171,c"\n3,4,d\n', NAMED, 0, "2 rows learned"),
+    "shift.csv": ("city,lat,lon,note\nA,1,2,\nB, 9,3,4,\n", NAMED, 2, "line 3 has 5 cells"),
+    "wrapped.json": (json.dumps({"data": POINTS}), NAMED, 0, "'data' holds a list"),
+    "nested.jsonl": (json.dumps({"pos": POINTS[0]}), NAMED, 0, "name it 'pos.lat'"),
+    "dotted.jsonl": ('{"pos": {"lat": 1}}', ["--bounds", "pos.lat=0:9"], 0, "1 rows learned, 0"),
+    "numbers.csv": ("0,1,2\n7,8,9\n", BY_NUMBER, 0, "could be the number of column 1"),
+    "na.csv": (TABLE + "NA,3\n", NAMED, 0, "3 rows learned, 1 with"),
+    "code.csv": (
+        TABLE + "?,3\n1,-9\n",
+        [*NAMED, "--missing", "?", "--missing", "-9"],
+        0,
+        ", 2 with",
+    ),
+    "array.json": (json.dumps(POINTS, indent=2), NAMED, 0, "2 rows learned, 0"),
+    "joined.csv": (TABLE * 2, NAMED, 0, "4 rows learned, 0"),
+    "aligned.txt": (
+        "lat    lon\n 9.25  2.5\n",
+        [*NAMED, "--delimiter", "space"],
+        0,
+        "1 rows learned, 0",
+    ),
+    "lists.parquet": (parquet(v=[[1.0, 2], [3, 4]]), ["--bounds", "0:5"], 0, "2 rows learned, 0"),
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables_as_people_have_them(name, run, tmp_path):
+    data, flags, expected, message = TABLES[name]
+    (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+    status, _, err = run("cluster", name, "-k", "2", *flags)
+    assert (status, message in err) == (expected, True), err
+
+
+def test_several_files_are_one_stream(run, tmp_path):
+    (tmp_path / "a.csv").write_text(as_csv(ROWS[:999]))
+    (tmp_path / "b.json").write_text(json.dumps([{"x": x, "y": y} for x, y in ROWS[999:].tolist()]))
+    flags = [*FLAGS, "--seed", "0"]
+    assert run("cluster", "a.csv", "b.json", *flags)[:2] == run("cluster", "in.csv", *flags)[:2]
+    assert "same file" in run("cluster", "a.csv", "b.json", *flags, "--coreset", "b.json")[2]
+
+
+def test_a_lists_items_share_its_range_and_are_named_in_the_state(run, tmp_path):
+    (tmp_path / "v.parquet").write_bytes(parquet(age=[30], v=[[1.0, 2.0]]))
+    arguments = "cluster", "v.parquet", "--bounds", "v=0:4", "--bounds", "age=0:90", "--state", "s"
+    assert run(*arguments)[:2] == run(*arguments)[:2]
+    model = PrivateClustering.load("s")
+    assert model.feature_names_in_.tolist() == ["v.1", "v.2", "age"]
+    assert (model.cluster_centers_[:, :2] <= 4).all()
+
+
+PEOPLE = np.random.default_rng(0).integers(1500, size=len(ROWS))
+CAPPED = [*FLAGS, "--epsilon", "4", "--seed", "0", "--person", "who", "--max-rows-per-person", "3"]
+
+
+def with_people(part, spell="{}".format):
+    rows = zip(PEOPLE[part].tolist(), ROWS[part].tolist(), strict=True)
+    return "who,x,y\n" + "".join(f"{spell(who)},{x},{y}\n" for who, (x, y) in rows)
+
+
+def test_a_person_is_one_person_in_every_file_and_after_a_resume(run, tmp_path):
+    model = PrivateClustering(3, bounds=(0, 1), epsilon=4, random_state=0, max_rows_per_person=3)
+    history = model.partial_fit(ROWS, person=PEOPLE).history_
+    expected = [{"step": h.step, "centers": h.centers.tolist()} for h in history]
+    (tmp_path / "a.csv").write_text(with_people(slice(2000), '"{}.0"'.format))
+    (tmp_path / "b").write_bytes(
+        parquet(who=PEOPLE[2000:2100], x=ROWS[2000:2100, 0], y=ROWS[2000:2100, 1])
+    )
+    (tmp_path / "c.csv").write_text(with_people(slice(2100, None)))
+    assert lines(run("cluster", "a.csv", "b", "c.csv", *CAPPED)[1]) == expected
+    for state, again in [("s", ["a.csv"]), ("t", ["--after-step", "2000"])]:
+        run("cluster", "a.csv", *CAPPED, "--state", state)
+        assert lines(run("cluster", *again, "b", "c.csv", *CAPPED, "--state", state)[1]) == expected
+    assert len(expected) > 1
+
+
+def test_a_rerun_with_other_ids_or_another_cap_is_refused(run, tmp_path):
+    (tmp_path / "a.csv").write_text(with_people(slice(100)))
+    (tmp_path / "renamed.csv").write_text(with_people(slice(100), "p{}".format))
+    assert run("cluster", "a.csv", *CAPPED, "--state", "s")[0] == 0
+    for arguments, cause in [
+        (["renamed.csv", *CAPPED], "input has changed"),
+        (["a.csv", *CAPPED[:-1], "4"], "max_rows_per_person changed"),
+        (["a.csv", *CAPPED[:-4]], "max_rows_per_person changed"),
+    ]:
+        status, out, err = run("cluster", *arguments, "--state", "s")
+        assert (status, out, cause in err) == (2, "", True)
+
+
+def test_covered_outputs_show_no_id_and_no_row_beyond_the_cap(run, tmp_path):
+    shown = []
+    for who, extra in [("ada", "ada,1,1\n"), ("grace", ",1,1\n"), ("7", "NA,,\n")]:
+        (tmp_path / "a.csv").write_text(with_people(slice(900)) + f"{who},0,0\n" * 3 + extra * 900)
+        status, out, err = run("cluster", "a.csv", *CAPPED, "--flush", "--coreset", "c")
+        shown.append((status, out, (tmp_path / "c").read_text()))
+        assert ("900 more with no id" in err) == (who == "grace")
+    assert shown[0] == shown[1] == shown[2] and shown[0][0] == 0
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        *(["--help"], ["cluster", "--help"], ["demo", "--help"]),
+        *(["plan", "-d", "2", "--horizon", "9"], ["cluster", "in.csv", *FLAGS]),
+    ],
+)
+def test_output_that_is_not_utf_8(encoding, arguments, run, monkeypatch):
+    streams = [io.TextIOWrapper(io.BytesIO(), encoding, write_through=True) for _ in range(2)]
+    monkeypatch.setattr(sys, "stdout", streams[0])
+    monkeypatch.setattr(sys, "stderr", streams[1])
+    assert run(*arguments)[0] == 0
+    out, err = (stream.buffer.getvalue() for stream in streams)
+    # Typer takes ASCII for a mistake, and writes its help in UTF-8.
+    assert b"epsilon" in out or b"none" in err or (encoding == "ascii" and "ε" in out.decode())
+
+
+@pytest.mark.parametrize("error", [RuntimeError, MemoryError, EOFError])
+def test_no_unexpected_error_exits_with_1(error, run, monkeypatch):
+    def broken(*_):
+        raise error
+
+    monkeypatch.setattr("dpstream.cli.publisher.Publisher.publish", broken)
+    assert run("cluster", "in.csv", *FLAGS)[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("failure", "calls", "status"),
+    [(0, ["full"] * 2, 0), (errno.ENOTSUP, ["full", "plain"] * 2, 0), (errno.EIO, ["full"] * 2, 2)],
+)
+def test_macos_flushes_the_drives_cache_too(failure, calls, status, run, monkeypatch):
+    made = []
+
+    def full(_, command):
+        made.append("full" if command == 51 else command)
+        if failure:
+            raise OSError(failure, os.strerror(failure))
+
+    monkeypatch.setattr("dpstream.state.files.sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", full)
+    monkeypatch.setattr(os, "fsync", lambda _: made.append("plain"))
+    result, out, _ = run("cluster", "in.csv", *FLAGS, "--state", "s")
+    assert (made, result, bool(out)) == (calls, status, status == 0)

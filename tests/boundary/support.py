@@ -161,12 +161,12 @@ class _Output(io.StringIO):
 
 
 def command(*arguments, closes_after=None, piped=b""):
-    """The exit status, or the name of what was raised; and standard output."""
+    """The exit status, and standard output."""
     with open(os.devnull, "w") as nowhere:
         output = _Output(closes_after, nowhere.fileno())
         stdin = SimpleNamespace(buffer=io.BufferedReader(io.BytesIO(piped)))
         with redirect_stdout(output), redirect_stderr(nowhere), patch.object(sys, "stdin", stdin):
             try:
                 main(["cluster", *map(str, arguments)])
-            except (SystemExit, MemoryError) as stop:
-                return getattr(stop, "code", type(stop).__name__), output.getvalue()
+            except SystemExit as stop:
+                return stop.code, output.getvalue()

@@ -12,6 +12,7 @@ import pytest
 
 from dpstream import PrivateClustering, StateError
 from dpstream.cli.pacing import in_blocks
+from dpstream.reading.batches import Batch
 from tests.boundary.support import command, covered
 from tests.streams import planted, releases
 
@@ -139,7 +140,7 @@ def test_a_closed_output_shows_nothing_of_where_a_read_ended(source, suffix, tmp
 @pytest.mark.parametrize("reads", [[9000], [1, 2500, 2501, 8999], range(0, 9000, 7)])
 def test_a_file_is_cut_at_fixed_steps_however_it_was_read(reads):
     rows = np.arange(9000 * 16.0).reshape(-1, 16)
-    blocks = list(in_blocks(np.split(rows, reads), steps=48, width=16))
+    blocks = [each.values for each in in_blocks(map(Batch, np.split(rows, reads)), 48, width=16)]
     assert [len(block) for block in blocks] == [2000, 2048, 2048, 2048, 856]
     assert (np.concatenate(blocks) == rows).all()
 

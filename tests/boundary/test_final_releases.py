@@ -208,7 +208,7 @@ def test_a_failed_save_draws_nothing_again(tmp_path):
 @pytest.mark.parametrize(
     ("owner", "name", "error", "call", "status"),
     [
-        (SteadyCenters, "following", MemoryError(), 1, "MemoryError"),
+        (SteadyCenters, "following", MemoryError(), 1, 2),
         (KeyedGate, "split", KeyboardInterrupt(), 1, 130),
         (os, "fsync", OSError(28, "full"), 0, 2),
     ],

@@ -1,10 +1,12 @@
+import bz2
 import gzip
+import lzma
 import math
 import re
 
 import pytest
 
-from tests.reading.support import NAN, assert_reads, cut, outcome
+from tests.reading.support import NAN, assert_reads, cut, outcome, reading
 
 CLEAN = "x,y\n1.5,-2\n3,4.25\n"
 ROWS = [[1.5, -2], [3, 4.25]]
@@ -18,6 +20,12 @@ SAVED_AS = {
     "utf-32": CLEAN.encode("utf-32"),
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "gzip members": gzip.compress(CLEAN[:7].encode()) + gzip.compress(CLEAN[7:].encode()) + b"\0",
+    "bzip2 members": bz2.compress(CLEAN[:7].encode()) + bz2.compress(CLEAN[7:].encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "joined": b"x,y\n1.5,-2\nx,y\n3,4.25\n",
+    "joined, each with its mark and title": '\ufeffT\nx,y\n1.5,-2\n\ufeffT\n"X",y\n3,4.25'.encode(),
+    "title of two lines": ('"Survey\n1, 2"\n' + CLEAN).encode(),
+    "delimiters that end the rows alone": b"x,y\n1.5,-2,\n3,4.25,\n",
     "windows": CLEAN.replace("\n", "\r\n").encode(),
     "classic mac": CLEAN.replace("\n", "\r").encode(),
     "no last line end": CLEAN.strip().encode(),
@@ -48,7 +56,7 @@ def test_files_as_people_save_them_need_no_flags(form, columns):
     [
         (HEADERLESS, None, {}, ROWS),
         ("1,5;-2\n3;4,25\n", None, {}, ROWS),
-        ("a;b,1.5,-2\nc,3,4.25,d\n", ["2", "3"], {}, ROWS),
+        ("a;b,1.5,-2\nc,3,4.25\n", ["2", "3"], {}, ROWS),
         (CLEAN, ["y", "x"], {}, [[-2, 1.5], [4.25, 3]]),
         ("0,1\n" + HEADERLESS, None, {"header": True}, ROWS),
         ("id,2020\na,7\n", ["2020"], {}, [[7]]),
@@ -94,8 +102,7 @@ def test_layouts(data, columns, options, expected):
         ("x;y\n1,5;2\n", None, {"decimal": "."}, "--decimal"),
         ("x\n1,5\n", None, {}, "line 2 has 2 cells instead of 1; see --delimiter, --decimal"),
         ("x,y\n1\n", None, {}, "line 2 has 1 cell instead of 2"),
-        ('a,x\n"two\nlines",1\n', ["x"], {}, "may not span lines"),
-        ("x,y\nNA,NA\n1,2\n", None, {}, "line 2, column 1"),
+        ("x,y\n?,?\n1,2\n", None, {}, "line 2, column 1"),
         ("x\n1_000\n", None, {}, "not a number"),
         (b"x\n1\xa0\n", None, {}, "--encoding"),
         ("x\n\x1b[2J\n", None, {}, r"'\\x1b\[2J'"),
@@ -119,4 +126,88 @@ def test_refusals_name_the_cause(data, columns, options, cause):
 def test_text_stops_the_reading_after_the_rows_before_it(before):
     rows, error = outcome("Title\nx,y\n\n" + "1.5,2\n" * before + "3,oops\n5,6\n", ["x", "y"])
     assert rows == [[1.5, 2]] * before
-    assert error == f"line {before + 4}, column 2 ('y'): 'oops' is not a number"
+    assert error.startswith(f"line {before + 4}, column 2 ('y'): 'oops' is not a number")
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+@pytest.mark.parametrize("header", ["x,y\n", ""])
+@pytest.mark.parametrize(
+    "cell", ["NA", "n/a", " NULL ", '"None"', "#N/A", "<NA>", "\\N", "-1.#IND"]
+)
+def test_the_usual_spellings_of_no_value_take_a_step(cell, header, copies):
+    assert_reads(header + f"{cell},2\n3,4\n" * copies, [[NAN, 2], [3, 4]] * copies)
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+def test_missing_adds_texts_and_numbers(copies):
+    text, expected = "?;1\n-999;Okänd\n-999,0;-9990\n", [[NAN, 1], [NAN, NAN], [NAN, -9990]]
+    assert_reads(text * copies, expected * copies, missing=("?", "-999", "okänd"))
+    assert "--missing" in outcome("x;y\n" + text)[1]
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+@pytest.mark.parametrize(
+    ("header", "good", "bad", "columns"),
+    [
+        ("city,lat,lon,note", "A,10.5,1.5,", "District, 9,20.25,2.5,", ["lat", "lon"]),
+        ("city;lat;lon;a;b", "A;10;1;;", "B;9;8;20;2;;", ["lat", "lon"]),
+        ("x,y,note", "1,2,", "1,234,5,", ["x", "y"]),
+        ("x,y", "1,2,", "1,234,,", None),
+        ("id,lat,lon,height", "7,10.5,1.5,3", "20.25,2.5,3", ["lat", "lon"]),
+        ("A,10.5,1.5", "A,10.5,1.5", "District, 9,20.25,2.5", ["2", "3"]),
+        ("A,10.5,1.5,3", "A,10.5,1.5,3", "20.25,2.5,3", ["2", "3"]),
+        ("x   y   z", "1   2   3", "    2   3", ["x", "y"]),
+    ],
+)
+def test_cells_never_shift(header, good, bad, columns, copies):
+    text = f"{header}\n" + f"{good}\n" * copies + f"{bad}\n{good}\n"
+    for file in (text, cut(text.encode(), 7)):
+        rows, error = outcome(file, columns)
+        assert len(rows) == copies + (header == good)
+        assert re.match(rf"line {copies + 2} has \d cells instead of", error)
+
+
+def test_a_first_row_that_shifts_is_the_one_named():
+    rows, error = outcome("city,lat,lon,note\nB, 9,20,2,\nA,10,1,\n", ["lat", "lon"])
+    assert rows == [] and error.startswith("line 2 has 5 cells instead of 4")
+
+
+def test_a_header_in_another_order_is_no_repeat():
+    rows, error = outcome("x,y\n1,2\ny,x\n3,4\n", ["x", "y"])
+    assert rows == [[1, 2]] and "line 3 is a different header" in error
+
+
+@pytest.mark.parametrize(
+    ("data", "columns", "options", "expected", "warning"),
+    [
+        ("0,1,2\n7,8,9\n", ["1", "2"], {"header": True}, [[8, 9]], "name of column 2.*column 1"),
+        ("0,1\n7,8\n", None, {}, [[0, 1], [7, 8]], "could be a header of numbers"),
+        ("2019,2020\n", None, {}, [[2019, 2020]], "could be a header of numbers"),
+        ("0,1\n7,8\n", None, {"header": False}, [[0, 1], [7, 8]], "^$"),
+        ("1,2\n7,8\n", ["1", "2"], {"header": True}, [[7, 8]], "^$"),
+        ("0,1\n7,8\n0,1\n", None, {"header": True}, [[7, 8], [0, 1]], "equals the header"),
+        ("a,x,note\nb,1\nc,2,d\n", ["x"], {}, [[1], [2]], "line 2 has 2 cells instead of 3"),
+        ("a,x\nb,1,\nc,2,\n", ["x"], {}, [[1], [2]], "3 cells under 2 names"),
+        ('x,a\n1,b\n1,"b\n2,c\n3,d"\n', ["x"], {}, [[1], [1]], "line 4 looks like a row"),
+        ('x,a\n1,"b\nc,d"\n', ["x"], {}, [[1]], "^$"),
+    ],
+)
+def test_a_second_reading_is_named(data, columns, options, expected, warning):
+    read = reading(data, columns, **options)
+    assert (read.rows, read.error) == (expected, None)
+    assert re.search(warning, read.warned), read.warned
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("x      y\n", "10.5   1.5\n 9.25  NA  \n\n", [[10.5, 1.5], [9.25, NAN]]),
+        ("# x y\n", "\t1 \t 2\n", [[1, 2]]),
+        ("  town   x  y\n", '"A  b"   1  2\n', [[1, 2]]),
+        ("x y\n", "1 \n 2\n \n3  4\n", [[1, NAN], [NAN, 2], [NAN, NAN], [3, 4]]),
+    ],
+)
+def test_aligned_text(header, rows, expected, copies):
+    assert_reads(header + rows * copies, expected * copies, ["x", "y"], delimiter="space")
+    assert_reads(header + rows * copies, expected * copies, ["x", "y"])

@@ -1,29 +1,18 @@
 import gzip
-import io
+import json
 import math
 import sys
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from tests.reading.support import NAN, assert_reads, cut, outcome
+from tests.reading.support import NAN, assert_reads, cut, npy, outcome, parquet, reading
 
 TABLE = np.arange(120_000).reshape(-1, 3)
-
-
-def npy(array, version=None):
-    file = io.BytesIO()
-    np.lib.format.write_array(file, array, version)
-    return file.getvalue()
-
-
-def parquet(**columns):
-    file = io.BytesIO()
-    pq.write_table(pa.table(columns), file, row_group_size=2)
-    return file.getvalue()
 
 
 def test_json_rows_are_matched_one_by_one():
@@ -81,7 +70,7 @@ def test_parquet_types_and_nulls():
 def test_text_in_parquet_comes_after_the_rows_before_it():
     assert outcome(parquet(x=["1", "2", "3", "?"])) == (
         [[1], [2], [3]],
-        "row 4, column 'x': '?' is not a number",
+        "row 4, column 'x': '?' is not a number; if it stands for no value, pass it to --missing",
     )
 
 
@@ -95,7 +84,10 @@ REFUSED = {
     "keys named": '{"x": 1}\n',
     "length is 1, not 2": "[1, 2]\n[3]\n",
     "no row shows": "null\n",
-    "one whole row on each line": '[\n{"x": 1}\n]\n',
+    "more follows": "[[1]]\n[[2]]\n",
+    "cut short after row 1": "[[1]",
+    "followed by '['": "[[1] [2]]",
+    "row 2 is not JSON": "[[1],]",
     "pickled": npy(np.array([{}])),
     "shape (rows, columns)": npy(np.zeros((2, 2, 2))),
     "complex128": npy(np.zeros(2, complex)),
@@ -105,7 +97,7 @@ REFUSED = {
     "header is damaged": npy(TABLE[:2])[:40],
     "more data follows": npy(TABLE[:2]) * 2,
     "Fortran": gzip.compress(npy(np.asfortranarray(TABLE[:2]))),
-    "not numbers": parquet(x=[[1]]),
+    "not numbers": parquet(x=[[[1]]]),
     "cannot be read": parquet(x=[1])[:-9],
     "plain file": gzip.compress(parquet(x=[1])),
 }
@@ -114,3 +106,117 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_refusals_name_the_cause(cause):
     assert cause in outcome(REFUSED[cause])[1]
+
+
+@given(
+    st.lists(st.tuples(st.floats(), st.text('[]{},"\\\n é')), min_size=1, max_size=5),
+    st.sampled_from([None, 0, 2]),
+    st.sampled_from(["array", "arrays", "objects"]),
+    st.integers(1, 60),
+)
+def test_json_in_any_layout_and_any_chunks(table, indent, form, size):
+    rows = [{"note": note, "pos": {"x": x}} for x, note in table]
+    if form == "objects":
+        text = "\n".join(json.dumps(row, indent=indent) for row in rows)
+    else:
+        text = json.dumps(rows if form == "array" else table, indent=indent, ensure_ascii=False)
+    columns = ["1" if form == "arrays" else "pos.x"]
+    assert_reads(cut(text.encode(), size), [[x] for x, _ in table], columns)
+
+
+def test_the_format_says_whether_a_flat_array_is_one_row():
+    assert_reads("[1, 25e-1]", [[1, 2.5]])
+    assert_reads(cut(b"[1, 25e-1]", 1), [[1], [2.5]], format="json")
+    assert_reads("[[], 1]\n[2, 3]\n", [[1], [3]], ["2"], format="jsonl")
+
+
+def test_dots_reach_into_objects_and_lists():
+    text = '{"a.b": 1, "c": [0, {"d": 2}]}\n{"A": {"B": 3}, "c": []}\n'
+    assert_reads(text, [[1, 2], [3, NAN]], ["a.b", "c.2.d"])
+    assert "count from 1" in outcome(text, ["c.0"])[1]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([{"pos": {"lat": 1}}], "name it 'pos.lat'"),
+        ([{"data": [{"lat": 1}, {"lat": 2}]}], "'data' holds a list"),
+        ([None, {"latitude": 1}], "one row has 'latitude'"),
+        ([{"a": 1}] * 1001, "none of the first 1000 rows"),
+    ],
+)
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_key_that_no_row_has_is_explained(rows, cause, indent):
+    read = reading("\n".join(json.dumps(row, indent=rows[0] and indent) for row in rows), ["lat"])
+    assert read.error is None and np.isnan(read.rows).sum() == len(rows)
+    assert cause in read.warned and read.warned.count("has the key 'lat'") == 1
+
+
+def test_a_key_that_some_row_has_needs_no_warning():
+    assert reading('{"a": 1}\n{"lat": null}\n', ["lat"]).warned == ""
+
+
+@pytest.mark.parametrize("table", [{"x": [1, 2], "y": [3, 4]}, {"x": {"0": 1}, "y": {"0": 3}}])
+def test_a_json_table_by_columns_is_not_one_long_row(table):
+    rows, error = outcome(json.dumps(table), ["x", "y"])
+    assert rows == [] and "an object for each row" in error
+
+
+LISTS = [None, [], [1, 2], [3, None]]
+LIST_ROWS = [[NAN, NAN], [NAN, NAN], [1, 2], [3, NAN]]
+
+
+@pytest.mark.parametrize("kind", [pa.list_(pa.float32()), pa.large_list(pa.int8())])
+def test_a_list_column_is_a_number_for_each_item(kind):
+    assert_reads(parquet(v=pa.array(LISTS, kind)), LIST_ROWS)
+    data = parquet(note=list("abcd"), v=pa.array(LISTS, kind), w=range(4))
+    assert_reads(data, [[w, *row] for w, row in enumerate(LIST_ROWS)], ["w", "v"])
+    assert_reads(data, [row[1:] for row in LIST_ROWS], ["v.2"])
+    assert_reads("\n".join(json.dumps({"v": v}) for v in LISTS), LIST_ROWS, ["v"])
+
+
+def test_a_type_or_the_bounds_give_a_lists_length_without_a_point():
+    fixed = pa.array([[1, 2], [None, None]], pa.list_(pa.float64(), 2))
+    assert_reads(parquet(v=fixed), [[1, 2], [NAN, NAN]])
+    tensors = pa.FixedShapeTensorArray.from_numpy_ndarray(np.eye(2))
+    assert_reads(parquet(v=tensors), np.eye(2))
+    empty = parquet(v=pa.array([None], pa.list_(pa.float64())))
+    assert_reads(empty, [[NAN] * 3], width=3)
+    assert "no row shows" in outcome(empty)[1]
+
+
+@pytest.mark.parametrize("odd", [[1], [1, 2, 3]])
+def test_a_list_of_another_length_stops_the_run(odd):
+    lists = [[1, 2], [1, 2], [1, 2], odd, [3, 4]]
+    for data in (parquet(v=lists), json.dumps([{"v": v} for v in lists])):
+        error = f"row 4, column 'v': the list's length is {len(odd)}, not 2"
+        assert outcome(data, ["v"]) == ([[1, 2]] * 3, error)
+
+
+def test_parquet_records_and_their_nulls():
+    data = parquet(pos=[{"x": 1, "y": 2}, None], z=[3, 4])
+    assert_reads(data, [[2, 3], [NAN, 4]], ["pos.y", "2"])
+    assert_reads(data, [[1, 2, 3], [NAN, NAN, 4]])
+    assert "as in 'pos.x'" in outcome(data, ["pos"])[1]
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.duration("s"), pa.timestamp("ms"), pa.date64(), pa.time64("us")], ids=str
+)
+def test_times_are_not_numbers(kind):
+    for column in (pa.array([0], kind), pa.array([[0]], pa.list_(kind))):
+        assert "not numbers" in outcome(parquet(t=column))[1]
+    assert "not real numbers" in outcome(npy(np.zeros(1, [("t", "m8[s]")])))[1]
+
+
+def test_npy_records_with_lists_and_records_inside():
+    kind = [("v", "f4", (2,)), ("pos", [("x", "i2"), ("y", ">f8")])]
+    data = npy(np.array([([1, 2], (3, 4)), ([5, 6], (7, 8))], kind))
+    assert_reads(data, [[1, 2, 3, 4], [5, 6, 7, 8]])
+    assert_reads(data, [[4, 2], [8, 6]], ["pos.y", "v.2"])
+
+
+def test_a_missing_code_is_found_in_every_format():
+    column = np.array([-999.9, 1], np.float32)
+    for data in (npy(column), parquet(x=column), "[-999.90]\n[1]\n"):
+        assert_reads(data, [[NAN], [1]], missing=("-999.9",))

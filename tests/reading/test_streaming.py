@@ -1,6 +1,8 @@
+import bz2
 import gzip
 import io
 import itertools
+import lzma
 import os
 import sys
 import tracemalloc
@@ -9,10 +11,9 @@ import zlib
 import pytest
 
 from dpstream.errors import InputError
-from dpstream.reading import ReadOptions, open_rows
+from dpstream.reading import open_rows
 from dpstream.reading.lines import MAX_LINE_BYTES
-from dpstream.reading.opening import read_rows
-from tests.reading.support import Pipe, cut, outcome
+from tests.reading.support import Pipe, batches, cut, outcome
 
 
 def flushed_gzip(data):
@@ -29,6 +30,11 @@ def flushed_gzip(data):
         (b'{"x": 1}\n', ["x"]),
         ("x\n1\n".encode("utf-16"), None),
         (flushed_gzip(b"x\n1\n"), None),
+        (b'x,note\n1,"two\nlines"\n', ["x"]),
+        (b'[\n {"x": 1}', ["x"]),
+        (b"[ [1] ", None),
+        (b'{\n "x": 1\n}', ["x"]),
+        (bz2.compress(b"x\n1\n"), None),
     ],
 )
 def test_a_row_is_yielded_before_more_is_read(sent, columns):
@@ -36,7 +42,7 @@ def test_a_row_is_yielded_before_more_is_read(sent, columns):
         yield sent
         pytest.fail("waited for input that the row does not need")
 
-    assert next(iter(read_rows(Pipe(chunks()), columns, ReadOptions()))).tolist() == [[1]]
+    assert next(batches(Pipe(chunks()), columns)).values.tolist() == [[1]]
 
 
 def test_standard_input_is_read_while_it_is_open_and_is_left_open(monkeypatch):
@@ -58,7 +64,7 @@ def test_memory_does_not_grow_with_the_file():
         file = io.BytesIO(gzip.compress(b"1.25,2.5,some text to pad the line\n" * count, 1))
         tracemalloc.start()
         try:
-            assert sum(map(len, read_rows(file, ["1", "2"], ReadOptions()))) == count
+            assert sum(map(len, batches(file, ["1", "2"]))) == count
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -100,3 +106,35 @@ def test_the_callers_own_errors_pass_through(tmp_path):
     (tmp_path / "a.csv").write_text("1\n")
     with pytest.raises(BrokenPipeError), open_rows(tmp_path / "a.csv"):
         raise BrokenPipeError
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_compressed_data_is_read_to_its_end_or_refused(pack):
+    data = pack(b"x\n" + b"1.5\n" * 200_000)
+    assert sum(map(len, batches(cut(data, 50)))) == 200_000
+    small = pack(b"x\n1\n")
+    assert "cut short" in outcome(small[:-3])[1]
+    assert "damaged" in outcome(small[:10] + bytes(b ^ 255 for b in small[10:]))[1]
+
+
+def test_a_json_array_may_be_longer_than_a_line_but_its_rows_may_not():
+    row = b'{"x": 1, "note": "%b"},' % (b"a" * 1000)
+    assert outcome(b"[" + row * 2000 + b'{"x": 1}]', ["x"]) == ([[1]] * 2001, None)
+    endless = Pipe(itertools.chain([b'[{"x": 1}, {"x": "'], itertools.repeat(b"1" * 2**16)))
+    rows, error = outcome(endless, ["x"])
+    assert rows == [[1]] and error.startswith("row 2 is not JSON of at most 1048576")
+
+
+def test_blank_lines_under_a_wide_header_take_little_memory():
+    header, row = ",".join(f"c{i}" for i in range(2000)), ",".join("1" * 2000)
+    tracemalloc.start()
+    try:
+        rows, error = outcome("\n" * 10**4 + header + "\n" * 10**4 + row + "\n" + "1\n" * 10**4)
+        assert tracemalloc.get_traced_memory()[1] < 2**27
+    finally:
+        tracemalloc.stop()
+    assert len(rows) == 1 and error.startswith("line 20002 has 1 cell")
+
+
+def test_a_long_wrapped_array_is_told_what_json_is_read():
+    assert "nothing around it" in outcome(b'{"data": [' + b"1," * 2**20 + b"1]}", ["x"])[1]

@@ -1,15 +1,21 @@
-"""The `dpstream` command. Exit status: 0 if fine, 2 for bad input or usage."""
+"""The `dpstream` command. Exit status: 0 if fine, 2 for any error, 130 if interrupted."""
 
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from dpstream.cli import cluster, demo, plan
-from dpstream.cli.messages import abandon_output, tell
+from dpstream.cli.messages import tell
 from dpstream.errors import InputError, StateError
+from dpstream.reading.columns import ReadingWarning
+from dpstream.terminal import ERROR, abandon_output, as_a_command
 
 __all__ = ["main"]
 
@@ -44,15 +50,31 @@ app.command()(cluster.cluster)
 app.command()(plan.plan)
 
 
-def main(arguments: list[str] | None = None) -> None:
+@contextmanager
+def _terminating_as_ctrl_c() -> Iterator[None]:
+    """Service managers stop a feed with SIGTERM, and it should still be saved and drawn."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with as_a_command(), _terminating_as_ctrl_c(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        # As an error, under -W, one would stop the run at a step that depends on the rows.
+        warnings.simplefilter("always", ReadingWarning)
+        try:
             app(arguments, prog_name="dpstream")
-    except (InputError, StateError) as error:
-        tell(f"error: {error}")
-        sys.exit(2)
-    except OSError as error:
-        tell(f"error: cannot write {error.filename or 'the output'}: {error.strerror}")
-        abandon_output()
-        sys.exit(2)
+        except (InputError, StateError) as error:
+            tell(f"error: {error}")
+            sys.exit(ERROR)
+        except OSError as error:
+            tell(f"error: cannot write {error.filename or 'the output'}: {error.strerror}")
+            abandon_output()
+            sys.exit(ERROR)

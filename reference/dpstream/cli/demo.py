@@ -29,7 +29,7 @@ _BATCH = 2048
 def demo(
     profile: options.Profile = "practical", plot: options.Plot = None, seed: options.Seed = None
 ) -> None:
-    """Cluster the places of GeoNames at k = 8, ε = 1, δ = 10⁻⁶."""
+    """Cluster the places of GeoNames at k = 8, ε = 1, δ = 1e-6."""
     if plot is not None:
         plotting.require_drawable(plot)
     rows, order = places(), "country by country"

@@ -1,5 +1,6 @@
 """The flags that several commands share, and the syntax of --bounds."""
 
+from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated
@@ -32,6 +33,10 @@ Delta = Annotated[float, Option(help="δ. 0 is pure DP.")]
 Power = Annotated[float, Option("-p", "--power", help="2 for k-means, 1 for k-median; any p ≥ 1.")]
 Profile = Annotated[str, Option(help=f"One of {', '.join(PROFILES)}.")]
 Seed = Annotated[int | None, Option(help="For tests only: a seed voids privacy.")]
+RowsPerPerson = Annotated[
+    int | None,
+    Option(help="Protect all of a person's rows, of which the first M are used.", metavar="M"),
+]
 Plot = Annotated[Path | None, Option(help="Draw the releases to this .png, .svg or .pdf file.")]
 
 
@@ -52,8 +57,14 @@ class BoundsFlags:
             raise InputError("--bounds must name every column, or none")
         return cls(names if any(names) else None, tuple(map(_range, flags)))
 
-    def box(self, width: int, scale_columns: bool) -> Box:
-        ranges = self.ranges * width if len(self.ranges) == 1 else self.ranges
+    def box(self, spans: Sequence[int], scale_columns: bool) -> Box:
+        """`spans` has how many numbers each column gives. A list's items share its range."""
+        width, ranges = (
+            sum(spans),
+            self.ranges * len(spans) if len(self.ranges) == 1 else self.ranges,
+        )
+        if len(ranges) == len(spans):
+            ranges = tuple(r for r, span in zip(ranges, spans, strict=True) for _ in range(span))
         if len(ranges) != width:
             raise InputError(
                 f"--bounds gives {len(ranges)} ranges, but the rows have width {width}"

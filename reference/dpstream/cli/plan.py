@@ -20,6 +20,7 @@ def plan(
     p: options.Power = 2,
     gamma: Annotated[float, Option(help="The chance γ that the accuracy bound may fail.")] = 0.1,
     profile: options.Profile = "paper",
+    max_rows_per_person: options.RowsPerPerson = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show a profile's constants, guarantee and budget at these parameters."""
@@ -31,6 +32,7 @@ def plan(
         p=p,
         horizon=horizon,
         failure=gamma,
+        max_rows_per_person=max_rows_per_person,
     )
     result = profiles.named(profile).plan(parameters)
     if as_json:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from dpstream.arrays import Floats
 from dpstream.boundary.settings import Settings
 from dpstream.errors import StateError
+from dpstream.ids import spellings
+from dpstream.reading.batches import Batch
 from dpstream.reading.columns import name_key
-from dpstream.run import Run
-from dpstream.secret.intake import Intake
+from dpstream.run import Rerun, Run
 from dpstream.state import Saved, StateFile
 
 
@@ -25,7 +25,7 @@ def resumed(file: StateFile, settings: Settings, columns: Sequence[str] | None) 
     return saved
 
 
-def unseen_rows(run: Run, batches: Iterator[Floats], after_step: int | None) -> Iterator[Floats]:
+def unseen_rows(run: Run, batches: Iterator[Batch], after_step: int | None) -> Iterator[Batch]:
     if after_step is None:
         return _after_prefix(run, batches)
     if after_step != run.steps:
@@ -36,21 +36,20 @@ def unseen_rows(run: Run, batches: Iterator[Floats], after_step: int | None) -> 
     return batches
 
 
-def _after_prefix(run: Run, batches: Iterator[Floats]) -> Iterator[Floats]:
+def _after_prefix(run: Run, batches: Iterator[Batch]) -> Iterator[Batch]:
     """Read the rows that the run has seen, check that they are the same, and return the rest."""
-    box, rounds = run.settings.box, run.secret.engine.round_around
-    seen = Intake.start(box.dimension)
-    rest: list[Floats] = []
+    seen = Rerun.of(run)
+    rest: list[Batch] = []
     while (missing := run.steps - seen.steps) > 0:
         if (batch := next(batches, None)) is None:
             raise StateError(
                 f"the input has changed: it has {seen.steps} rows, but the state file has seen "
                 f"{run.steps}. Give the whole input again, or use --after-step"
             )
-        seen = seen.plus(box.to_ball(batch[:missing]))
-        seen = seen.forgetting(seen.steps, rounds)
+        known = batch[:missing]
+        seen = seen.plus(known.values, spellings(known.ids))
         rest = [batch[missing:]]
-    if seen.digest(rounds) != run.secret.intake.digest(rounds):
+    if not seen.matches:
         raise StateError(
             f"the input has changed: its first {run.steps} rows differ from the prefix that the "
             "state file has seen. Give the same rows again, or use --after-step"

@@ -3,8 +3,8 @@
 import numpy as np
 from attrs import define
 
-from dpstream.arrays import Floats
 from dpstream.bounds import Box
+from dpstream.reading.batches import Batch
 
 
 @define
@@ -13,17 +13,22 @@ class RowCounts:
     rows: int = 0
     empty: int = 0
     clamped: int = 0
+    nameless: int = 0
+    """Rows that are ⊥ only for lack of an id."""
 
-    def add(self, batch: Floats) -> None:
-        columns = np.ascontiguousarray(batch.T)
+    def add(self, batch: Batch) -> None:
+        columns = np.ascontiguousarray(batch.values.T)
         empty = np.isnan(columns).any(axis=0)
         outside = (columns < self.box.lower[:, None]) | (columns > self.box.upper[:, None])
+        if batch.ids is not None:
+            self.nameless += int((~batch.ids.astype(bool) & ~empty).sum())
         self.rows += len(batch)
         self.empty += int(empty.sum())
         self.clamped += int((outside.any(axis=0) & ~empty).sum())
 
     def __str__(self) -> str:
+        nameless = f", {self.nameless} more with no id (taken as ⊥)" if self.nameless else ""
         return (
             f"not private: {self.rows} rows learned, {self.empty} with an empty or NaN cell "
-            f"(taken as ⊥), {self.clamped} clamped to the bounds"
+            f"(taken as ⊥), {self.clamped} clamped to the bounds{nameless}"
         )

@@ -1,19 +1,36 @@
-"""Read the ordinary lines of a block with array operations, exactly as `Layout.read` would.
+"""Read the ordinary records of a block with array operations, exactly as `Layout.read` would.
 
-A line with anything unusual is left to `Layout.read`, so every error comes from there.
+A record with anything unusual is left to `Layout.read`, so every error comes from there.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from dpstream.arrays import Bools, Floats, Ints
+from dpstream.arrays import Bools, Ints
+from dpstream.errors import InputError
+from dpstream.reading.batches import Batch, Ids, as_ids
 from dpstream.reading.fast_numbers import LONGEST, Bytes, read_numbers
 from dpstream.reading.layout import Layout
+from dpstream.reading.records import ALIGNED, split_cells
 
 _LINE_FEED, _QUOTE, _SPACE = b'\n" '
 
 
-def read_block(block: bytes, layout: Layout) -> tuple[Floats, Bools]:
-    """A row for each line, and which of those rows are valid."""
+class Draft(NamedTuple):
+    """An entry for each record that may be a row."""
+
+    batch: Batch
+    counts: Ints
+    """Of cells."""
+    valid: Bools
+    places: Ints
+    """Among the block's records."""
+
+
+def read_block(block: bytes, layout: Layout) -> Draft:
+    is_aligned = layout.delimiter == ALIGNED
+    original, block = block, _squeezed(block) if is_aligned else block
     text = np.frombuffer(block + b"\n" * LONGEST, dtype=np.uint8)
     breaks = (text == _LINE_FEED) | (text == ord(layout.delimiter))
     ends = np.flatnonzero(breaks[: len(block)])
@@ -21,22 +38,73 @@ def read_block(block: bytes, layout: Layout) -> tuple[Floats, Bools]:
     if _QUOTE in block:
         quotes, ordinary = _paired_quotes(text, breaks, ends[text[ends] == _LINE_FEED])
         ends = ends[quotes.searchsorted(ends) % 2 == 0]
+        # Squeezing may have changed an id in quotes.
+        ordinary &= not is_aligned or layout.person is None
+    starts = np.concatenate([[0], ends[:-1] + 1])
     last = np.flatnonzero(text[ends] == _LINE_FEED)
-    count = np.diff(last, prepend=-1)
-    fewest = 1 if layout.blank_is_a_row else max(2, max(layout.chosen) + 1)
-    fitting = (count >= fewest) & (count <= (layout.width or len(block)))
+    counts, places = np.diff(last, prepend=-1), np.arange(len(last))
+    valid = _fitting(ends, last, counts, layout) & ordinary
+    if not (layout.blank_is_a_row or valid.all()):
+        blank = _empty(original) if is_aligned else _blank(text, starts, ends, last, counts)
+        places = np.flatnonzero(~blank)
+        last, counts, valid = last[places], counts[places], valid[places]
 
-    cells = np.add.outer(layout.chosen, last - count + 1).ravel()
-    starts = np.concatenate([[0], ends[:-1] + 1]).take(cells, mode="clip")
-    ends = ends.take(cells, mode="clip")
+    first, ids = last - counts + 1, None
+    if layout.person is not None:
+        cells = np.minimum(first + layout.person, last)
+        try:
+            ids = _ids(block, starts[cells], ends[cells] * valid, layout)
+        except InputError:
+            ids, valid = as_ids([None] * len(valid)), np.zeros_like(valid)
+    cells = np.add.outer(layout.chosen, first).ravel()
+    starts, ends = starts.take(cells, mode="clip"), ends.take(cells, mode="clip")
     if _QUOTE in block:
         quoted = (text[starts] == _QUOTE) & (ends - starts >= 2)
         starts, ends = starts + quoted, ends - quoted
     if _SPACE in block:
         starts, ends = _trimmed(text, starts, ends)
-    values, valid = read_numbers(text, starts, ends - starts, ord(layout.notation.mark))
+    values, are_numbers = read_numbers(text, starts, ends - starts, layout.notation)
     shape = len(layout.chosen), len(last)
-    return values.reshape(shape).T, valid.reshape(shape).all(axis=0) & fitting & ordinary
+    valid &= are_numbers.reshape(shape).all(axis=0)
+    return Draft(Batch(values.reshape(shape).T, ids), counts, valid, places)
+
+
+def _fitting(ends: Ints, last: Ints, counts: Ints, layout: Layout) -> Bools:
+    """The records that have every cell, and beyond those only empty ones."""
+    fewest = layout.width or max(layout.reach, layout.single_spaced)
+    fitting: Bools = counts >= fewest
+    if layout.width is not None and counts.max() > layout.width:
+        spare = np.maximum(counts - layout.width, 0)
+        fitting &= ends[last] - ends[last - spare] == spare
+    return fitting
+
+
+def _blank(text: Bytes, starts: Ints, ends: Ints, last: Ints, counts: Ints) -> Bools:
+    starts, ends = _trimmed(text, starts[last], ends[last])
+    blank: Bools = (counts == 1) & (starts == ends)
+    return blank
+
+
+def _empty(block: bytes) -> Bools:
+    line_ends = np.flatnonzero(np.frombuffer(block, dtype=np.uint8) == _LINE_FEED)
+    empty: Bools = np.diff(line_ends, prepend=-1) == 1
+    return empty
+
+
+def _squeezed(block: bytes) -> bytes:
+    """With one space between cells, and none at either end of a line."""
+    text = np.frombuffer(b"\n" + block, dtype=np.uint8)
+    is_space = text == _SPACE
+    spare = is_space[1:] & (is_space[:-1] | (text[:-1] == _LINE_FEED))
+    return bytes(text[1:][~spare].data).replace(b" \n", b"\n")
+
+
+def _ids(block: bytes, starts: Ints, ends: Ints, layout: Layout) -> Ids:
+    spans = zip(starts.tolist(), ends.tolist(), strict=True)
+    cells = [block[start:end].decode(errors="replace") for start, end in spans]
+    if _QUOTE in block:
+        cells = [split_cells(cell, layout.delimiter)[0] for cell in cells]
+    return as_ids(list(map(layout.notation.person, cells)))
 
 
 def _paired_quotes(text: Bytes, breaks: Bools, line_ends: Ints) -> tuple[Ints, Bools]:

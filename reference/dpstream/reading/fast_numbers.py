@@ -1,5 +1,6 @@
 """Many cells into floats at once. A value is marked valid only if it is what `float` gives."""
 
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dpstream.arrays import Bools, Floats, Ints
+from dpstream.reading.cells import Notation
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -16,10 +18,12 @@ _MINUS, _PLUS, _ZERO, _E, _REFUSED = b"-+0e?"
 _EXACT_POWERS = np.array([10**exponent for exponent in range(23)], dtype=np.float64)
 
 
-def read_numbers(text: Bytes, starts: Ints, lengths: Ints, mark: int) -> tuple[Floats, Bools]:
-    """Each cell's value, NaN if it is empty, and whether that value is valid."""
-    values, valid = np.full(len(starts), np.nan), lengths == 0
-    for parse in (_decimals, _scientific, _other_floats):
+def read_numbers(
+    text: Bytes, starts: Ints, lengths: Ints, notation: Notation
+) -> tuple[Floats, Bools]:
+    """Each cell's value, NaN if it is missing, and whether that value is valid."""
+    values, valid, mark = np.full(len(starts), np.nan), lengths == 0, ord(notation.mark)
+    for parse in (_decimals, _scientific, partial(_missing, notation.missing), _other_floats):
         todo = ~valid & (lengths <= LONGEST)
         if todo.any():
             which = slice(None) if todo.all() else np.flatnonzero(todo)
@@ -58,8 +62,22 @@ def _scientific(cells: Bytes, lengths: Bytes, mark: int) -> tuple[Floats, Bools]
     return values, valid & shaped
 
 
+def _missing(
+    spellings: frozenset[str], cells: Bytes, lengths: Bytes, mark: int
+) -> tuple[Floats, Bools]:
+    """Such as NA."""
+    width = len(cells[0])
+    lowered = np.frombuffer(cells.tobytes().lower(), np.uint8).reshape(-1, width)
+    texts = (lowered * (np.arange(width, dtype=np.uint8) < lengths[:, None])).view(f"S{width}")
+    valid = np.zeros(len(cells), dtype=np.bool_)
+    for spelling in filter(str.isascii, spellings):
+        alike = np.flatnonzero(lengths == len(spelling))
+        valid[alike[texts[alike, 0] == spelling.encode()]] = True
+    return np.full(len(cells), np.nan), valid
+
+
 def _other_floats(cells: Bytes, lengths: Bytes, mark: int) -> tuple[Floats, Bools]:
-    """Any other exponent, NaN and inf, by NumPy's slower conversion."""
+    """Any other exponent, and inf, by NumPy's slower conversion."""
     kept = b"0123456789+-eEnNaAiIfF"
     table = bytes(c if c in kept else ord(".") if c == mark else _REFUSED for c in range(256))
     width = len(cells[0])

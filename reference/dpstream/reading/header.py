@@ -1,191 +1,179 @@
-"""Find a delimited file's layout from its header and the options.
+"""Find a delimited file's header and delimiter among its first records.
 
-Without a header, the first row shows the delimiter and the width. Empty cells and NaN show them
-just as numbers do, so replacing that row by ⊥ changes nothing for the others.
+Without a header, the first row shows the delimiter and the width. Missing values show them just
+as numbers do, so replacing that row by ⊥ changes nothing for the others.
 """
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from dpstream.errors import InputError
-from dpstream.reading.cells import Notation, split_cells
-from dpstream.reading.columns import Columns, choose, name_key, numbered, position
-from dpstream.reading.layout import Layout
+from dpstream.reading.cells import Notation
+from dpstream.reading.columns import Request, name_key, places, position
 from dpstream.reading.lines import Lines
-from dpstream.reading.options import ReadOptions
+from dpstream.reading.records import ALIGNED, BrokenQuoteError, record_at, split_cells
 
 MAX_TITLE_LINES = 50
 _DELIMITERS = "\t;|,"
 """The comma comes last, because numbers and names may hold one."""
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman", "cp932", "gbk", "cp949")
+_NUMBERS = Notation.of(None)
 
 
 class Split(NamedTuple):
-    """One way to read one of the first lines."""
+    """One way to read one of the first records."""
 
     offset: int
+    record: bytes
     delimiter: str
     cells: list[str]
 
-
-def find_layout(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[Layout, int]:
-    """Consume all up to the first row. Also count the blank lines on the way that were rows."""
-    if hint := re.fullmatch(rb'"?sep=([\t;|,])"?', lines.peek() or b""):
-        lines.drop()
-        options = evolve(options, delimiter=options.delimiter or hint[1].decode())
-    first = lines.number
-    while (line := lines.peek()) is not None and not line.strip(b" "):
-        lines.drop()
-    if line is None:
-        raise InputError("there is no header and no row to read")
-    try:
-        split, is_header = _first_line(lines, columns, options)
-    except InputError:
-        _refuse_binary(line)
-        raise
-    if not is_header:
-        layout = _layout(split, False, columns, options)
-        return layout, lines.number - first if layout.blank_is_a_row else 0
-    _refuse_binary(line)
-    layout = _layout(split, True, columns, options)
-    lines.drop(split.offset + 1)
-    return layout, 0
+    @property
+    def end(self) -> int:
+        return self.offset + self.record.count(b"\r") + 1
 
 
-def _layout(split: Split, is_header: bool, columns: Columns, options: ReadOptions) -> Layout:
-    names = _names(split.cells, columns) if is_header else numbered(len(split.cells))
-    chosen = choose(names, columns)
-    if columns is None and "" in names and not options.header:
-        raise InputError(
-            f"column {names.index('') + 1} has no name, so it may be an index; name the columns "
-            f"in --bounds, or pass --header to use them all"
-        )
-    return Layout(
-        delimiter=split.delimiter,
-        notation=Notation.of(options.decimal, usual="," if split.delimiter == ";" else "."),
-        chosen=chosen,
-        names=tuple(names[index] for index in chosen),
-        width=len(split.cells) if is_header or columns is None else None,
-        all_columns=columns is None,
-    )
+@frozen
+class Top:
+    """The first lines, among which the header is sought."""
+
+    lines: Lines
+    request: Request
+    delimiter: str | None
+
+    def first_record(self) -> tuple[Split, bool]:
+        """The header and True, or the first row and False."""
+        has_header, number = self.request.options.header, self.lines.number
+        if any(position(column) is None for column in self.request.named):
+            if has_header is False:
+                raise InputError("with --no-header, columns must be given by number, from 1")
+            return self._named_header(), True
+        marks = _DELIMITERS.replace(",", "") if self.request.options.decimal == "," else _DELIMITERS
+        splits = self._splits(0, marks=marks)
+        as_data = [split for split in splits if self._is_data(split.cells)]
+        if has_header is False or (has_header is None and as_data):
+            if len(as_data) > 1 and not self._are_values(as_data[0].cells):
+                raise InputError(f"line {number} has several separators; pass --delimiter")
+            return (as_data or splits)[0], False
+        words = splits[0].cells[0].split()
+        is_one_cell = self.delimiter is None and len(splits[0].cells) == 1
+        if is_one_cell and len(words) > 1 and self._are_values(words):
+            raise InputError(f"line {number} is numbers parted by spaces; pass --delimiter space")
+        header = self._below_title()
+        if (cells := self._chosen(header.cells)) is None:
+            return self._named_header(), True
+        if has_header is None and any(map(_NUMBERS.numbers, cells)):
+            raise InputError(
+                f"line {number} mixes text and numbers. Pass --header if it is a header, "
+                f"--skip-lines if it is a title, or --no-header and column numbers in --bounds"
+            )
+        return header, True
+
+    def _named_header(self) -> Split:
+        """The first record that holds the wanted names. Whatever is above it is a title."""
+        columns = self.request.named
+        wanted = {name_key(column) for column in columns}
+        required = {key for key in wanted if position(key) is None} or wanted
+
+        def fit(split: Split) -> tuple[int, int]:
+            return len(required & set(map(name_key, header_names(split.cells)))), len(split.cells)
+
+        seen: list[Split] = []
+        for split in self._records(lambda splits: max(splits, key=fit), _CODE_PAGES):
+            if fit(split)[0] == len(required):
+                return split
+            if len(split.cells) > 1 and all(map(_NUMBERS.numbers, split.cells)):
+                break
+            seen.append(split)
+        if self.delimiter is None:
+            # Spaces are tried last, because a title may mention the names.
+            with suppress(InputError):
+                aligned = evolve(self, delimiter=ALIGNED)._named_header()
+                if any(s.offset == aligned.offset and len(s.cells) == 1 for s in seen):
+                    return aligned
+        if all(self._are_values(split.cells) for split in seen):
+            raise InputError("there is no header; give --bounds the columns' numbers, from 1")
+        best = max(seen, key=lambda s: (fit(s)[0], not any(map(_NUMBERS.readings, s.cells))))
+        try:
+            places(header_names(best.cells), columns)
+        except InputError as error:
+            raise InputError(
+                f"{error} (line {self.lines.number + best.offset}); if that is not the header as "
+                f"you know it, see --skip-lines, --delimiter and --encoding"
+            ) from None
+        return best
+
+    def _below_title(self) -> Split:
+        """With no names to seek, a title is lines of one cell, above a line of several names."""
+        candidates = []
+        for split in self._records(lambda splits: splits[0]):
+            filled = [cell for cell in split.cells if cell.strip()]
+            candidates.append(split)
+            if filled and (self._are_values(filled) or any(map(_NUMBERS.numbers, filled))):
+                break
+            if len(filled) > 1:
+                return split
+        return candidates[0]
+
+    def _records(
+        self, best: Callable[[list[Split]], Split], pages: Sequence[str] = ()
+    ) -> Iterator[Split]:
+        offset = 0
+        while offset <= MAX_TITLE_LINES and self.lines.peek(offset) is not None:
+            split = best(self._splits(offset, pages))
+            yield split
+            offset = split.end
+
+    def _splits(
+        self, offset: int, pages: Sequence[str] = (), marks: str = _DELIMITERS
+    ) -> list[Split]:
+        """Under each delimiter that divides the record and, if it is not UTF-8, each code page."""
+        found = {mark: record_at(self.lines, offset, mark) for mark in self.delimiter or marks}
+        splits = [
+            Split(offset, record, mark, _cells(text, mark))
+            for mark, record in found.items()
+            if record is not None
+            for text in _decodings(record, pages)
+        ]
+        if divided := [split for split in splits if len(split.cells) > 1]:
+            return divided
+        if None in found.values():
+            raise BrokenQuoteError.at(self.lines.number + offset)
+        usual = ";" if self.request.options.decimal == "," else ","
+        return [split for split in splits if split.delimiter == usual] or splits
+
+    def _chosen(self, cells: list[str]) -> list[str] | None:
+        """The cells to cluster, if columns are given by number. None if there are too few."""
+        indices = [position(column) or 0 for column in self.request.named]
+        if not all(0 <= index < len(cells) for index in indices):
+            return None
+        person = indices.pop() if self.request.with_ids else None
+        return [cells[i] for i in indices or range(len(cells)) if i != person]
+
+    def _is_data(self, cells: list[str]) -> bool:
+        chosen = self._chosen(cells)
+        return chosen is not None and self._are_values(chosen)
+
+    def _are_values(self, cells: list[str]) -> bool:
+        """Numbers, or missing."""
+        return all(map(Notation.of(None, missing=self.request.options.missing).readings, cells))
 
 
-def _refuse_binary(line: bytes) -> None:
-    if b"\0" in line:
-        raise InputError("this is not text in a known encoding; see --format and --encoding")
+def _decodings(record: bytes, pages: Sequence[str]) -> list[str]:
+    text = record.decode(errors="replace")
+    return [text, *(record.decode(page, "replace") for page in pages if "\ufffd" in text)]
 
 
-def _first_line(lines: Lines, columns: Columns, options: ReadOptions) -> tuple[Split, bool]:
-    """The header and True, or the first row and False."""
-    if columns is not None and any(position(column) is None for column in columns):
-        if options.header is False:
-            raise InputError("with --no-header, --bounds must give columns by number, from 1")
-        return _named_header(lines, columns, options), True
-    indices = [index for column in columns or () if (index := position(column)) is not None]
-    marks = _DELIMITERS.replace(",", "") if options.decimal == "," else _DELIMITERS
-    splits = _splits(lines.peek() or b"", 0, options, marks=marks)
-    as_data = [split for split in splits if _is_data(split.cells, indices)]
-    if options.header is False or (options.header is None and as_data):
-        if len(as_data) > 1 and not _is_data(as_data[0].cells, []):
-            raise InputError(f"line {lines.number} has several separators; pass --delimiter")
-        return (as_data or splits)[0], False
-    words = splits[0].cells[0].split()
-    if options.delimiter is None and len(splits[0].cells) == 1 < len(words) and _is_data(words, []):
-        raise InputError(f"line {lines.number} is numbers parted by spaces; pass --delimiter space")
-    header = _below_title(lines, options)
-    if columns is not None and max(indices) >= len(header.cells):
-        return _named_header(lines, columns, options), True
-    cells = [header.cells[index] for index in indices] or header.cells
-    if options.header is None and any(cell.strip() and _is_number(cell) for cell in cells):
-        raise InputError(
-            f"line {lines.number} mixes text and numbers. Pass --header if it is a header, "
-            f"--skip-lines if it is a title, or --no-header and the columns' numbers in --bounds"
-        )
-    return header, True
-
-
-def _named_header(lines: Lines, columns: Sequence[str], options: ReadOptions) -> Split:
-    """The first line that holds the wanted names. Whatever is above it is a title."""
-    wanted = {name_key(column) for column in columns}
-    required = {key for key in wanted if position(key) is None} or wanted
-
-    def fit(split: Split) -> tuple[int, int]:
-        return len(required & set(map(name_key, _names(split.cells, columns)))), len(split.cells)
-
-    seen: list[Split] = []
-    for offset, line in _top(lines):
-        split = max(_splits(line, offset, options, _CODE_PAGES), key=fit)
-        if fit(split)[0] == len(required):
-            return split
-        if sum(map(_is_number, filter(None, split.cells))) >= max(2, len(split.cells)):
-            break
-        seen.append(split)
-    if not seen or all(_is_data(split.cells, []) for split in seen):
-        raise InputError("there is no header; give --bounds the columns' numbers, from 1")
-    best = max(seen, key=lambda split: (fit(split)[0], not any(map(_is_number, split.cells))))
-    try:
-        choose(_names(best.cells, columns), columns)
-    except InputError as error:
-        raise InputError(
-            f"{error} (line {lines.number + best.offset}); if that is not the header as you "
-            f"know it, see --skip-lines, --delimiter and --encoding"
-        ) from None
-    return best
-
-
-def _below_title(lines: Lines, options: ReadOptions) -> Split:
-    """With no names to look for, a title is lines of one cell, above a line of several names."""
-    candidates = []
-    for offset, line in _top(lines):
-        split = _splits(line, offset, options)[0]
-        filled = [cell for cell in split.cells if cell.strip()]
-        candidates.append(split)
-        if any(map(_is_number, filled)):
-            break
-        if len(filled) > 1:
-            return split
-    return candidates[0]
-
-
-def _top(lines: Lines) -> Iterator[tuple[int, bytes]]:
-    for offset in range(MAX_TITLE_LINES + 1):
-        if (line := lines.peek(offset)) is None:
-            return
-        yield offset, line
-
-
-def _splits(
-    line: bytes,
-    offset: int,
-    options: ReadOptions,
-    pages: Sequence[str] = (),
-    marks: str = _DELIMITERS,
-) -> list[Split]:
-    """Under each delimiter that the line holds and, if it is not UTF-8, under each code page."""
-    texts = [line.decode(errors="replace")]
-    if "\ufffd" in texts[0]:
-        texts += [line.decode(page, "replace") for page in pages]
-    marks = options.delimiter or marks
-    splits = [Split(offset, mark, split_cells(text, mark)) for text in texts for mark in marks]
-    undivided = [s for s in splits if s.delimiter == (";" if options.decimal == "," else ",")]
-    return [split for split in splits if len(split.cells) > 1] or undivided or splits
-
-
-def _names(cells: list[str], columns: Columns) -> list[str]:
+def _cells(text: str, delimiter: str) -> list[str]:
     # numpy.savetxt puts "# " before a header.
+    return split_cells(text.removeprefix("# ") if delimiter == ALIGNED else text, delimiter)
+
+
+def header_names(cells: list[str], all_columns: bool = False) -> list[str]:
     names = [cell.strip() for cell in [cells[0].removeprefix("# "), *cells[1:]]]
-    while columns is None and names and not names[-1]:
+    while all_columns and names and not names[-1]:
         names.pop()
     return names
-
-
-def _is_data(cells: list[str], indices: list[int]) -> bool:
-    return all(0 <= i < len(cells) and _is_number(cells[i]) for i in indices or range(len(cells)))
-
-
-def _is_number(cell: str) -> bool:
-    """An empty cell counts."""
-    return bool(Notation.of(None).readings(cell))

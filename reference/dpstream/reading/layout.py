@@ -1,9 +1,14 @@
-"""A delimited file's layout, and the plain reading of one line under it."""
+"""A delimited file's layout, and the plain reading of one record under it."""
+
+import math
 
 from attrs import frozen
 
 from dpstream.errors import InputError
-from dpstream.reading.cells import Notation, shown, split_cells
+from dpstream.reading.batches import Row
+from dpstream.reading.cells import Notation, shown
+from dpstream.reading.columns import name_key
+from dpstream.reading.records import ALIGNED, split_cells
 
 
 @frozen
@@ -14,42 +19,92 @@ class Layout:
     names: tuple[str, ...]
     """Of the chosen columns."""
     width: int | None
-    """The most cells that a line may fill. None if only a data row could tell."""
+    """The most cells that a record may fill. None if only a data row could tell."""
     all_columns: bool = False
+    person: int | None = None
+    heading: frozenset[str] = frozenset()
+    """The header and the lines above it, by `heading_key`."""
+    header_like_a_row: bytes | None = None
+    """The header, if its chosen cells are numbers."""
+    single_spaced: int = 0
+    """The first line's cells, if single spaces part them. A wider gap is then an empty cell."""
+
+    @property
+    def reach(self) -> int:
+        """The cells up to the last that is read."""
+        return max(*self.chosen, self.person or 0) + 1
 
     @property
     def blank_is_a_row(self) -> bool:
         """With one column, a blank line is how an empty cell is saved, so it takes a step."""
-        return self.chosen == (0,) and self.width in (1, None)
+        return self.reach == 1 and self.width in (1, None)
 
-    def read(self, line: bytes, number: int) -> list[float] | None:
-        """The chosen cells as numbers, or None for a line that takes no step."""
-        text = line.decode(errors="replace")
-        cells = split_cells(text, self.delimiter)
-        if len(cells) == 1 and not text.strip() and not self.blank_is_a_row:
+    def read(self, record: bytes, number: int) -> tuple[Row, int] | None:
+        """The row and how many cells it has, or None for a line that takes no step."""
+        text = record.decode(errors="replace")
+        if not text.strip() and self.delimiter not in text and not self.blank_is_a_row:
             return None
-        too_many = self.width is not None and any(map(str.strip, cells[self.width :]))
-        if too_many or len(cells) <= max(self.chosen):
-            raise InputError(f"line {number} {self._wrong_width(text, len(cells))}")
-        row = []
-        for index, name in zip(self.chosen, self.names, strict=True):
-            try:
-                row.append(self.notation.read(cells[index]))
-            except InputError as error:
-                label = "" if name == str(index + 1) else f" ({shown(name)})"
-                place = f"line {number}, column {index + 1}{label}"
-                advice = _about_quotes(text)
-                if self.all_columns and not self.notation.readings(cells[index]):
-                    advice += "; to leave a column out, name the others in --bounds"
-                raise InputError(f"{place}: {error}{advice}") from None
-        return row
+        cells = self._cells(text)
+        if not any(map(str.strip, cells)):
+            return Row([math.nan] * len(self.chosen)), len(cells)
+        try:
+            self._check_width(cells, number)
+            values = [self._number(cells, place, number) for place in range(len(self.chosen))]
+            person = self._person(cells, number)
+        except InputError:
+            # Only what cannot be a row is passed over, or a row could shift the others' steps.
+            if heading_key(text, self.delimiter) in self.heading:
+                return None
+            raise
+        return Row(values, person), len(cells)
 
-    def _wrong_width(self, text: str, count: int) -> str:
-        advice = _about_quotes(text) or "; see --delimiter, --decimal and --skip-lines"
-        cells = "1 cell" if count == 1 else f"{count} cells"
-        return f"has {cells} instead of {self.width or max(self.chosen) + 1}{advice}"
+    def _cells(self, text: str) -> list[str]:
+        cells = split_cells(text, self.delimiter)
+        if len(cells) < self.single_spaced:
+            with_gaps = split_cells(text, self.delimiter, runs=False)
+            return with_gaps if len(with_gaps) == self.single_spaced else cells
+        return cells
+
+    def _check_width(self, cells: list[str], number: int) -> None:
+        width = self.width or len(cells)
+        too_many = any(map(str.strip, cells[width:]))
+        if too_many or len(cells) < self.reach or (len(cells) < width and self._shifted(cells)):
+            raise wrong_width(number, len(cells), self.width or self.reach)
+
+    def _shifted(self, cells: list[str]) -> bool:
+        """Whether a short record shows a sign of lacking more than its empty last cells."""
+        others = (cell for index, cell in enumerate(cells) if index not in self.chosen)
+        return self.delimiter == ALIGNED or any(map(self.notation.numbers, others))
+
+    def _number(self, cells: list[str], place: int, number: int) -> float:
+        index, name = self.chosen[place], self.names[place]
+        try:
+            return self.notation.read(cells[index])
+        except InputError as error:
+            label = "" if name == str(index + 1) else f" ({shown(name)})"
+            message = f"line {number}, column {index + 1}{label}: {error}"
+            if self.heading and set(map(name_key, self.names)) <= set(map(name_key, cells)):
+                message = f"line {number} is a different header; give each table as its own FILE"
+            elif self.all_columns and not self.notation.readings(cells[index]):
+                message += "; to leave a column out, name the others in --bounds"
+            raise InputError(message) from None
+
+    def _person(self, cells: list[str], number: int) -> bytes | None:
+        if self.person is None:
+            return None
+        try:
+            return self.notation.person(cells[self.person])
+        except InputError as error:
+            raise InputError(f"line {number}, column {self.person + 1}: {error}") from None
 
 
-def _about_quotes(line: str) -> str:
-    unpaired = line.count('"') % 2
-    return "; the line has an unpaired quote, and a cell may not span lines" if unpaired else ""
+def heading_key(text: str, delimiter: str) -> str:
+    return name_key(text.replace('"', "")).rstrip(delimiter)
+
+
+def wrong_width(number: int, count: int, width: int) -> InputError:
+    cells = "1 cell" if count == 1 else f"{count} cells"
+    return InputError(
+        f"line {number} has {cells} instead of {width}; see --delimiter, --decimal and "
+        "--skip-lines, and put quotes around a cell that holds the delimiter or a line break"
+    )

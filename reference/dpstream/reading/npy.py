@@ -1,5 +1,6 @@
 """NumPy's .npy, without loading the whole array and without unpickling anything."""
 
+import math
 from collections.abc import Iterator
 from io import SEEK_END, BufferedIOBase, BytesIO
 from tokenize import TokenError
@@ -9,10 +10,11 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from dpstream.arrays import Floats
 from dpstream.errors import InputError
-from dpstream.reading.cells import shown
-from dpstream.reading.columns import Columns, Rows, choose, numbered, rows_per_batch
+from dpstream.reading.batches import Batch, Table, rows_per_batch
+from dpstream.reading.cells import Notation, shown
+from dpstream.reading.columns import Request, numbered, spread
+from dpstream.reading.fields import Field, batch_of, each_cell, select
 from dpstream.reading.lines import MAX_LINE_BYTES
 from dpstream.reading.source import Source
 
@@ -20,26 +22,46 @@ _MAX_HEADER_BYTES = 2**17
 _CUT_SHORT = "the .npy data is cut short"
 
 
-def read_npy(source: Source, columns: Columns) -> Rows:
+def read_npy(source: Source, request: Request) -> Table:
     shape, by_column, dtype, offset = _header(source)
     count, width = (*shape, 1)[:2]
-    names = list(dtype.names or numbered(width))
-    chosen = choose(names, columns)
-    for index in chosen:
-        if (kind := dtype[index] if dtype.names else dtype).kind not in "biuf":
-            raise InputError(f"column {shown(names[index])} holds {kind.name}, not real numbers")
-    batches: Iterator[Floats]
+    chosen, person = select(
+        _fields(dtype) or [Field((n,), dtype) for n in numbered(width)], request
+    )
+    for field in chosen:
+        if field.kind.kind not in "biuf":
+            raise InputError(f"column {shown(field.name)} holds {field.kind}, not real numbers")
+    if person is not None and person.kind.kind not in "iufSU":
+        raise InputError(f"column {shown(person.name)} holds {person.kind}, not text or numbers")
+    spans = tuple(1 if field.item is not None else field.length or 0 for field in chosen)
+    names = spread([field.name for field in chosen], spans)
+    fields = [*chosen, *filter(None, [person])]
+    parts: Iterator[list[NDArray[Any]]]
     if not by_column or 1 in (count, width):
-        batches = (_floats(rows, chosen) for rows in _by_row(source, count, width, dtype))
+        blocks = _by_row(source, count, width, dtype)
+        parts = ([_column(rows, field) for field in fields] for rows in blocks)
     elif source.file is None:
         raise InputError(
-            "a .npy in Fortran order cannot be read from a pipe or through gzip; "
+            "a .npy in Fortran order cannot be read from a pipe or a compressed file; "
             "give the plain file, or save numpy.ascontiguousarray of it"
         )
     else:
-        starts = [offset + index * count * dtype.itemsize for index in chosen]
-        batches = _by_column(source.file, starts, count, dtype)
-    return Rows(tuple(names[index] for index in chosen), batches)
+        starts = [offset + (int(field.name) - 1) * count * dtype.itemsize for field in fields]
+        parts = _by_column(source.file, starts, count, dtype)
+    return Table(names, _batches(parts, fields, person, request.notation()), spans)
+
+
+def _fields(dtype: np.dtype[Any], path: tuple[str, ...] = ()) -> tuple[Field, ...]:
+    return tuple(
+        Field(
+            (*path, name),
+            dtype[name].base,
+            length=math.prod(dtype[name].shape),
+            is_list=bool(dtype[name].shape),
+            children=_fields(dtype[name], (*path, name)),
+        )
+        for name in dtype.names or ()
+    )
 
 
 def _header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
@@ -80,7 +102,7 @@ def _by_row(source: Source, count: int, width: int, dtype: np.dtype[Any]) -> Ite
 
 def _by_column(
     file: BufferedIOBase, starts: list[int], count: int, dtype: np.dtype[Any]
-) -> Iterator[Floats]:
+) -> Iterator[list[NDArray[Any]]]:
     if max(starts) + count * dtype.itemsize > file.seek(0, SEEK_END):
         raise InputError(_CUT_SHORT)
     most = rows_per_batch(len(starts))
@@ -89,15 +111,28 @@ def _by_column(
         for start in starts:
             file.seek(start + done * dtype.itemsize)
             parts.append(np.frombuffer(file.read(min(most, count - done) * dtype.itemsize), dtype))
-        yield _stacked(parts)
+        yield parts
 
 
-def _floats(rows: NDArray[Any], chosen: tuple[int, ...]) -> Floats:
-    fields = rows.dtype.names
-    return _stacked([rows[fields[index]][:, 0] if fields else rows[:, index] for index in chosen])
+def _column(rows: NDArray[Any], field: Field) -> NDArray[Any]:
+    if not rows.dtype.names:
+        return rows[:, int(field.name) - 1]
+    for name in field.path:
+        rows = rows[name]
+    rows = rows.reshape(len(rows), -1)
+    return rows if field.item is None else rows[:, field.item]
 
 
-def _stacked(columns: list[NDArray[Any]]) -> Floats:
-    # A warning about one value would be an output that depends on it.
-    with np.errstate(all="ignore"):
-        return np.array(columns, dtype=np.float64).T
+def _batches(
+    parts: Iterator[list[NDArray[Any]]],
+    fields: list[Field],
+    person: Field | None,
+    notation: Notation,
+) -> Iterator[Batch]:
+    def read(field: Field, cells: NDArray[Any]) -> Any:
+        return each_cell(notation.person, cells.flat) if field is person else notation.floats(cells)
+
+    done = 0
+    for columns in parts:
+        yield from batch_of(list(zip(fields, columns, strict=True)), read, person is not None, done)
+        done += len(columns[0])

@@ -7,7 +7,7 @@ from attrs import field, frozen
 
 from dpstream.errors import InputError
 
-FORMATS = ("csv", "tsv", "jsonl", "npy", "parquet")
+FORMATS = ("csv", "tsv", "jsonl", "json", "npy", "parquet")
 _DELIMITERS = set(string.punctuation + " \t") - set('"+-.')
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _ASCII = bytes(range(128))
@@ -46,7 +46,9 @@ class ReadOptions:
     header: bool | None = None
     skip_lines: int = 0
     width: int | None = None
-    """From unnamed --bounds. JSON Lines then need not wait for a point to show it."""
+    """From unnamed --bounds. JSON and lists then need no point to show it."""
+    missing: tuple[str, ...] = ()
+    person: str | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.format not in (None, *FORMATS):

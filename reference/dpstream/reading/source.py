@@ -1,14 +1,10 @@
-"""Bytes as they arrive, with gzip undone. Nothing here waits for more than it needs."""
+"""Bytes as they arrive. Nothing here waits for more than it needs."""
 
-import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
 
-from dpstream.errors import InputError
-
 CHUNK_BYTES = 2**18
 _MARK_BYTES = 6
-_GZIP_MARK = b"\x1f\x8b"
 
 
 class Source:
@@ -21,8 +17,7 @@ class Source:
     @classmethod
     def of(cls, file: BufferedIOBase) -> "Source":
         whole = file.seekable() and file.tell() == 0
-        source = cls(iter(lambda: file.read1(CHUNK_BYTES), b""), file if whole else None)
-        return cls(_gunzip(iter(source))) if source.mark().startswith(_GZIP_MARK) else source
+        return cls(iter(lambda: file.read1(CHUNK_BYTES), b""), file if whole else None)
 
     def mark(self) -> bytes:
         """The first few bytes, which stay unread. A shorter first line is enough."""
@@ -43,24 +38,3 @@ class Source:
         if self._held:
             yield self.read(len(self._held))
         yield from self._chunks
-
-
-def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Unlike `gzip.GzipFile`, this takes the short reads of a live pipe."""
-    member = zlib.decompressobj(wbits=31)
-    for chunk in chunks:
-        data = b""
-        while chunk or len(data) == CHUNK_BYTES:
-            if member.eof:
-                if not (chunk := chunk.lstrip(b"\0")):
-                    break
-                member = zlib.decompressobj(wbits=31)
-            try:
-                data = member.decompress(chunk, CHUNK_BYTES)
-            except zlib.error as error:
-                raise InputError(f"the gzip data is damaged ({error})") from None
-            chunk = member.unused_data if member.eof else member.unconsumed_tail
-            if data:
-                yield data
-    if not member.eof:
-        raise InputError("the gzip data is cut short")

@@ -1,6 +1,8 @@
 """Reading and writing a state file: one writer at a time, atomically, for its owner's eyes only."""
 
+import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,7 +59,7 @@ class StateFile:
                 with open(draft, "xb", opener=_open_privately) as file:
                     file.write(data)
                     file.flush()
-                    os.fsync(file.fileno())
+                    _sync(file.fileno())
                 os.replace(draft, self.path)
             finally:
                 draft.unlink(missing_ok=True)
@@ -76,11 +78,26 @@ def _open_privately(path: str, flags: int) -> int:
     return os.open(path, flags, _OWNER_ONLY)
 
 
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache, where a power cut loses it."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            # Some file systems, such as network ones, offer nothing better than fsync.
+            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
+                raise
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     """Without this, a power cut could undo the rename after a release was published."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)

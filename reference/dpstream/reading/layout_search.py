@@ -1,0 +1,68 @@
+"""A delimited file's layout, from its header and the options."""
+
+import re
+
+from attrs import evolve
+
+from dpstream.errors import InputError
+from dpstream.reading.columns import Request, numbered
+from dpstream.reading.doubts import warn_of_a_counting_row
+from dpstream.reading.header import Split, Top, header_names
+from dpstream.reading.layout import Layout, heading_key
+from dpstream.reading.lines import Lines
+from dpstream.reading.records import ALIGNED
+
+
+def find_layout(lines: Lines, request: Request) -> tuple[Layout, int]:
+    """Consume all up to the first row. Also count the blank lines on the way that were rows."""
+    delimiter, above = request.options.delimiter, []
+    if hint := re.fullmatch(rb'"?sep=([\t;|,])"?', lines.peek() or b""):
+        lines.drop()
+        delimiter, above = delimiter or hint[1].decode(), [hint[0]]
+    blank, spaced = lines.drop_blank()
+    if (line := lines.peek()) is None:
+        raise InputError("there is no header and no row to read")
+    try:
+        split, is_header = Top(lines, request, delimiter).first_record()
+    except InputError:
+        _refuse_binary(line)
+        raise
+    layout = _layout(split, is_header, request)
+    if not is_header:
+        if request.options.header is None:
+            warn_of_a_counting_row(split.cells, lines.number, request)
+        return layout, blank if layout.blank_is_a_row else spaced * (split.delimiter == ALIGNED)
+    _refuse_binary(line)
+    above += [*(lines.peek(offset) or b"" for offset in range(split.offset)), split.record]
+    lines.drop(split.end)
+    keys = (heading_key(text.decode(errors="replace"), split.delimiter) for text in above)
+    like_a_row = split.record if all(map(layout.notation.numbers, layout.names)) else None
+    return evolve(layout, heading=frozenset(keys), header_like_a_row=like_a_row), 0
+
+
+def _layout(split: Split, is_header: bool, request: Request) -> Layout:
+    all_columns = request.columns is None
+    names = header_names(split.cells, all_columns) if is_header else numbered(len(split.cells))
+    chosen, person = request.choose(names)
+    unnamed = [index for index in chosen if not names[index]]
+    if all_columns and unnamed and not request.options.header:
+        raise InputError(
+            f"column {unnamed[0] + 1} has no name, so it may be an index; name the columns "
+            f"in --bounds, or pass --header to use them all"
+        )
+    is_padded = b"  " in b" %b " % split.record
+    return Layout(
+        delimiter=split.delimiter,
+        notation=request.notation(usual="," if split.delimiter == ";" else "."),
+        chosen=chosen,
+        names=tuple(names[index] for index in chosen),
+        width=len(split.cells) if is_header or all_columns else None,
+        all_columns=all_columns,
+        person=person,
+        single_spaced=len(split.cells) if split.delimiter == ALIGNED and not is_padded else 0,
+    )
+
+
+def _refuse_binary(line: bytes) -> None:
+    if b"\0" in line:
+        raise InputError("this is not text in a known encoding; see --format and --encoding")

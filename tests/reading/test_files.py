@@ -1,0 +1,100 @@
+"""Several files, folders and archives."""
+
+import io
+import zipfile
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from dpstream.errors import InputError
+from dpstream.reading import ReadOptions
+from dpstream.reading.columns import ReadingWarning
+from dpstream.reading.files import files_in, open_table
+from tests.reading.support import NAN, assert_reads, cut, npy, outcome, parquet, same
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def read(files, paths=None, columns=None):
+        for name, data in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        with open_table(files_in(paths or list(files)), columns, ReadOptions()) as table:
+            return [row for batch in table.batches for row in batch.values.tolist()]
+
+    return read
+
+
+def zipped(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("columns", [None, ["x", "y"]])
+def test_each_file_has_its_own_header_and_format(read, columns):
+    files = {"b": "x,y\n1,2", "a": "Y;X\n4;3,5\n", "none": "x,y\n", "c": parquet(y=[6], x=[5])}
+    assert read(files, columns=columns) == [[1, 2], [3.5, 4], [5, 6]]
+
+
+def test_a_file_without_names_is_matched_by_place(read):
+    assert read({"a": "x,y\n1,2\n", "b": "3,4\n", "c": npy(np.eye(2))})[1:3] == [[3, 4], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("second", "columns"), [("x,z\n3,4\n", None), ("3,5,7\n", None), ("y,x\n3,4\n", ["1", "2"])]
+)
+def test_other_columns_in_a_later_file_are_refused(read, second, columns):
+    with pytest.raises(InputError, match=r"^b: it has the columns .* first file has 'x', 'y'"):
+        read({"a": "x,y\n1,2\n", "b": second}, columns=columns)
+
+
+def test_a_file_that_is_given_twice_is_warned_of(read):
+    with pytest.warns(ReadingWarning, match="spend the budget twice"):
+        assert read({"a": "5\n"}, ["a", "./a"]) == [[5], [5]]
+
+
+def test_a_folders_parts_are_read_in_the_order_of_their_numbers(read):
+    names = ["day=2/part-9.parquet", "day=2/part-10.parquet", "day=10/000000_0"]
+    files = {f"t/{name}": parquet(x=[index]) for index, name in enumerate(names)}
+    files |= {"t/_SUCCESS": "", "t/.part.crc": "", "t/_temporary/a.parquet": parquet(x=[9])}
+    with pytest.warns(ReadingWarning, match="README is left out"):
+        assert read({**files, "t/README": "text"}, ["t"]) == [[0], [1], [2]]
+
+
+def test_a_table_that_keeps_old_rows_is_refused(read):
+    with pytest.raises(InputError, match="old copies"):
+        read({"t/a.parquet": parquet(x=[1]), "t/_delta_log/0.json": "{}"}, ["t"])
+
+
+@pytest.mark.parametrize("at", range(3))
+def test_any_part_may_show_how_long_the_lists_are(read, at):
+    lists = [[1, 2] if index == at else None for index in range(3)]
+    files = {f"t/{i}": parquet(v=pa.array([v], pa.list_(pa.int8()))) for i, v in enumerate(lists)}
+    assert same(read(files, ["t"]), [v or [NAN, NAN] for v in lists])
+
+
+def test_a_zip_archive_gives_its_one_table():
+    members = {"data/": "", "data/a.jsonl": "1\n\n2\n", "__MACOSX/data/._a.jsonl": "\0"}
+    assert_reads(zipped(members), [[1], [2]])
+    assert_reads(zipped({"arr_0.npy": npy(np.eye(2))}), np.eye(2))
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (zipped({"a.csv": "1", "b.csv": "2"}), "this has 'a.csv', 'b.csv'"),
+        (zipped({}), "no file"),
+        (zipped({"[Content_Types].xml": "", "xl/a": ""}), "save it as CSV"),
+        (cut(zipped({"a.csv": "1"}), 99), "not a pipe"),
+        (zipped({"a.csv": "1"}).replace(b"a.csv3", b"a.csv\xff"), "cannot be read"),
+    ],
+    ids=range(5),
+)
+def test_other_archives_name_the_cause(data, cause):
+    assert cause in outcome(data)[1]
