@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from dpstream.terminal import as_a_command
+from dpstream.terminal import SPELL_OUT, as_a_command
 from dpstream_checks import cli
 from dpstream_checks.proving import algebra
 
@@ -65,6 +65,7 @@ def run(line, encoding, monkeypatch):
         (f"audit é漢.py:exact {BITS} --jobs 1", 1, b"Violation found"),
         (f"audit é漢.py:leaves {BITS} --jobs 1", 2, b"SystemExit"),
         (f"trace é漢.py:noisy {BITS} --neighbors 4", 0, b"epsilon"),
+        ("audit é漢.py:constant", 2, b"Missing option"),
         ("漢", 2, rb"no command '\u6f22'"),
     ],
 )
@@ -74,6 +75,10 @@ def test_every_command_prints_in_any_encoding(line, status, shown, encoding, mon
         monkeypatch.setattr(algebra, "obligations", lambda: first)
     code, text = run(line, encoding, monkeypatch)
     assert (code, shown in text) == (status, True), text
+
+
+def test_what_an_encoding_lacks_is_spelled_out():
+    assert "é Ψ κ₁ ≥ ε² 漢".encode("cp1252", SPELL_OUT) == b"\xe9 Psi kappa1 >= epsilon\xb2 \\u6f22"
 
 
 def test_json_stays_json_in_any_encoding(monkeypatch):

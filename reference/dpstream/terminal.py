@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import traceback
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -14,16 +15,24 @@ FOUND, ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 SPELL_OUT = "dpstream-spell"
 """An error handler for `str.encode`."""
 
-_SPELLED = {"ε": "epsilon", "δ": "delta", "ρ": "rho", "τ": "tau", "γ": "gamma", "σ": "sigma"}
-_SPELLED |= {"α": "alpha", "β": "beta", "Σ": "sum", "⊥": "none", "∞": "inf", "√": "sqrt"}
-_SPELLED |= {"≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "×": "x", "·": "*", "…": "...", "′": "'"}
-_SPELLED |= {"–": "-", "−": "-", "₂": "2", "²": "^2", "├": "|", "│": "|", "└": "`", "─": "-"}
+_SPELLED = {"λ": "lambda", "Σ": "sum", "⊥": "none", "∞": "inf", "√": "sqrt", "²": "^2", "…": "..."}
+_SPELLED |= {"≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "×": "x", "·": "*", "′": "'"}
+_SPELLED |= {"–": "-", "−": "-", "├": "|", "│": "|", "└": "`", "─": "-"}
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
-    return "".join(_SPELLED.get(c, ascii(c)[1:-1]) for c in lacking), error.end
+    return "".join(_SPELLED.get(c) or _in_ascii(c) for c in lacking), error.end
+
+
+def _in_ascii(character: str) -> str:
+    match unicodedata.name(character, "").split():
+        case ["GREEK", case, "LETTER", letter]:
+            return letter.lower() if case == "SMALL" else letter.title()
+        case ["SUBSCRIPT", _] if character.isdigit():
+            return str(unicodedata.digit(character))
+    return ascii(character)[1:-1]
 
 
 codecs.register_error(SPELL_OUT, _spell)
