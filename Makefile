@@ -30,6 +30,7 @@ formal: .venv/has-dev
 verify: .venv/has-dev
 	HYPOTHESIS_PROFILE=deep $(BIN)/pytest -q -n 2 -m "not formal"
 	$(BIN)/dpstream-check prove --long
+	PYTHON=$(BIN)/python .ci/try-lowest
 	PYTHON=$(BIN)/python .ci/try-install "git+file://$(CURDIR)"
 
 bench: .venv/has-bench
