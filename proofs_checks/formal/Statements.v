@@ -6,6 +6,7 @@ From Coq Require Classical_Prop Rlogic.
 From DPStream Require Import Model.Gate.
 From DPStream Require Model.Counter.
 From DPStream Require Model.Peeling.
+From DPStream Require Model.Lattice Model.Sketch Model.SemiCoreset.
 Import ListNotations.
 Local Open Scope R_scope.
 
@@ -361,3 +362,206 @@ Definition OneClusterContractCanBeMet : Prop :=
   forall U (dist : U -> U -> R) least_radius threshold, is_metric dist -> (1 <= threshold)%nat ->
   exists level_for one_cluster, forall error failure sample, 0 <= error -> 0 <= failure ->
   one_cluster_contract dist least_radius threshold error level_for failure sample one_cluster.
+
+(** * Algorithms 2 and 5. A history or a script lists its latest step first. *)
+
+Section Sketches.
+Import Model.Lattice Model.Sketch Model.SemiCoreset.
+
+Section Histories.
+  Context {U : Type} (given : settings U).
+
+  Fixpoint sketch_after (past : list (turn U)) : sketch U :=
+    match past with [] => start given | m :: earlier => advance given (sketch_after earlier) m end.
+
+  Fixpoint sketch_releases (past : list (turn U)) : list (list U) :=
+    match past with
+    | [] => []
+    | m :: earlier => release given (sketch_after earlier) m :: sketch_releases earlier
+    end.
+
+  (** The script fixes each step's uniform, count and centers. The rows may follow the releases. *)
+  Fixpoint sketch_run {Uniform} below adversary (script : list (Uniform * Z * list U)) :=
+    match script with
+    | [] => []
+    | (u, count, found) :: earlier =>
+        let past := sketch_run below adversary earlier in
+        let row := adversary (sketch_releases past) in
+        Turn row (coin below (sketch_after past) u row) count found :: past
+    end.
+End Histories.
+
+(** Likewise, from the sketch's centers and the counters' answers: the state, the releases, and
+    the bits fed at each step, first step first. *)
+Fixpoint coreset_run adversary (script : list (list point * list Z)) :=
+  match script with
+  | [] => (empty, [], [])
+  | (found, counts) :: earlier =>
+      let '(c, seen, fed) := coreset_run adversary earlier in
+      let grown := with_centers c found in
+      let bits := Counter.bits (length (sites grown)) (chosen grown (adversary seen)) in
+      (Coreset (sites grown) counts, copies grown counts :: seen, fed ++ [bits])
+  end.
+
+(** The neighbor: ⊥ at the challenge, which is counted from 0. *)
+Definition blank_at {O X} (challenge : nat) (adversary : list O -> option X) (seen : list O) :=
+  if (length seen =? challenge)%nat then None else adversary seen.
+
+(** Lemma 27, (a) and (b). It holds of every script, and so after every step. *)
+Definition NeighborSensitivity : Prop :=
+  forall U Uniform (given : settings U) (below : Uniform -> _) adversary challenge script,
+  let one := sketch_run given below adversary script in
+  let other := sketch_run given below (blank_at challenge adversary) script in
+  let s := sketch_after given one in let s' := sketch_after given other in
+  sketch_releases given one = sketch_releases given other /\ calls_made s = calls_made s' /\
+  (forall t, t <> challenge -> nth_error (rev one) t = nth_error (rev other) t) /\
+  (sample s = sample s' \/ exists x before later displaced,
+     option_map row (nth_error (rev one) challenge) = Some (Some x) /\ (length displaced <= 1)%nat /\
+     sample s = before ++ x :: later /\ sample s' = before ++ later ++ displaced).
+
+(** Lemma 32, (c). *)
+Definition CounterSensitivity : Prop := forall adversary challenge script,
+  let '(c, seen, fed) := coreset_run adversary script in
+  let '(c', seen', fed') := coreset_run (blank_at challenge adversary) script in
+  c = c' /\ seen = seen' /\ NoDup (sites c) /\ map (@length _) fed = map (@length _) fed' /\
+  exists site, forall t i,
+    nth i (nth t fed []) 0%Z <> nth i (nth t fed' []) 0%Z -> t = challenge /\ i = site.
+
+(** A bit does differ, and a call does see samples two apart. *)
+Definition SensitivityIsAttained : Prop := exists given adversary script script_5 x y,
+  let run a := sketch_run given (below_chance 1 2 (1, 8)%Z) a script in
+  let view a := (map heads (run a), sample (sketch_after given (run a))) in
+  view adversary = ([true; true], [x]) /\ view (blank_at 0 adversary) = ([true; false], [y]) /\
+  x <> y /\ calls_made (sketch_after given (tl (run adversary))) = 0%Z /\
+  calls_made (sketch_after given (run adversary)) = 1%Z /\
+  snd (coreset_run (fun _ => Some x) script_5) = [[0; 1]]%Z /\
+  snd (coreset_run (blank_at 0 (fun _ => Some x)) script_5) = [[0; 0]]%Z.
+
+Fixpoint asks_only_laplace {A} (p : program A) : Prop :=
+  match p with
+  | Done _ => True
+  | Ask (Laplace _ _) next => forall answer, asks_only_laplace (next answer)
+  | Ask _ _ => False
+  end.
+Definition private_by_laplace {S C X O} (step : stepper S C X O) start eps :=
+  0 <= eps /\ Private step start eps /\ forall s command row, asks_only_laplace (step s command row).
+Definition private_routine {U} (dense_ball : list U -> program (list U)) eps :=
+  0 <= eps /\ (forall sample, asks_only_laplace (dense_ball sample)) /\ forall before x later,
+  Indistinguishable eps (run (dense_ball (before ++ x :: later))) (run (dense_ball (before ++ later))).
+
+(** Lemma 27 at δ = 0, even if the adversary picks the uniforms. *)
+Definition SketchIsPrivate : Prop :=
+  forall U Uniform C (given : settings U) (below : Uniform -> _) counter_step (counter : C),
+  forall dense_ball eps_c eps_d, (0 <= calls given)%Z ->
+  private_by_laplace counter_step counter eps_c -> private_routine dense_ball eps_d ->
+  private_by_laplace (Sketch.step given below counter_step dense_ball) (counter, Sketch.start given)
+    (eps_c + 2 * IZR (calls given) * eps_d).
+
+(** Lemma 32 at δ = 0. *)
+Definition SemiCoresetIsPrivate : Prop :=
+  forall S Command C (sketch_step : stepper S Command _ _) sketch counters_step (counters : C) eps_b eps_c,
+  private_by_laplace sketch_step sketch eps_b -> private_by_laplace counters_step counters eps_c ->
+  private_by_laplace (SemiCoreset.step sketch_step counters_step) (sketch, counters, empty) (eps_b + eps_c).
+
+(** The binary tree is such a counter, and any guess from the sample's noisy size is such a routine. *)
+Definition PrivateSubroutinesExist : Prop := forall n eps width discount b (guess : Z -> list point),
+  private_by_laplace Counter.step (Counter.start n eps width discount) (real_scale eps) /\
+  private_routine (fun sample => Ask (Laplace b (Z.of_nat (length sample))) (fun size => Done (guess size)))
+    (/ real_scale b).
+
+Definition points_of {U} (rows : list (option U)) : list U :=
+  flat_map (fun row => match row with Some x => [x] | None => [] end) rows.
+
+Section Accuracy.
+  (** [rate] is τkL/estimate. *)
+  Context {U : Type} (dist : U -> U -> R) (given : settings U) (p rate r_min : R).
+
+  Definition sampling_chance (centers : list U) (row : option U) : R :=
+    match row with Some x => Rmin 1 (rate * power (dist_to dist x centers) p) | None => 0 end.
+
+  (** The mean of f over the coins. The subroutines may answer by any rule, from all the past. *)
+  Fixpoint over_coins (answers : list (turn U) -> option U -> bool -> Z * list U)
+      (f : list (turn U) -> R) (past : list (turn U)) (stream : list (option U)) : R :=
+    match stream with
+    | [] => f past
+    | row :: rest =>
+        let lambda := sampling_chance (centers (sketch_after given past)) row in
+        let on coin := let (count, found) := answers past row coin in Turn row coin count found in
+        lambda * over_coins answers f (on true :: past) rest
+          + (1 - lambda) * over_coins answers f (on false :: past) rest
+    end.
+
+  Definition drawn (past : list (turn U)) : list U := points_of (map row (filter heads past)).
+
+  (** Each count was within τ/2, and each call covered the dense balls of its sample. *)
+  Fixpoint contracts_kept (past : list (turn U)) : Prop :=
+    match past with
+    | [] => True
+    | m :: earlier => contracts_kept earlier /\
+        (2 * Z.abs (count m - Z.of_nat (length (drawn past))) <= threshold given)%Z /\
+        (due given (sketch_after given earlier) (count m) = true ->
+         covers_dense_balls dist r_min (Z.to_nat (threshold given))
+           (sample (sketch_after given past)) (found m))
+    end.
+
+  Definition on_course past := contracts_kept past /\ (Z.of_nat (length (drawn past)) <= capacity given)%Z.
+
+  (** Σ dist(x_t, releases up to t)^p, over the steps whose past is [counted]. *)
+  Fixpoint prefix_cost (counted : list (turn U) -> Prop) (past : list (turn U)) : R :=
+    match past with
+    | [] => 0
+    | m :: earlier => prefix_cost counted earlier + indicator (counted earlier)
+        * cost dist p (points_of [row m]) (concat (sketch_releases given past))
+    end.
+End Accuracy.
+
+(** Lemma 10's steps 1 and 2, for any coins and about any point c. *)
+Definition SampledBallsAreCovered : Prop :=
+  forall U (dist : U -> U -> R) given r_min past c r x,
+  is_metric dist -> (1 <= threshold given)%Z -> (1 <= calls given)%Z ->
+  contracts_kept dist given r_min past ->
+  is_dense dist r_min (Z.to_nat (3 * threshold given)) (sample (sketch_after given past)) c r ->
+  dist_to dist x (concat (sketch_releases given past)) <= dist x c + 3 * r.
+
+(** Lemma 10: the expected cost until a contract breaks or S overflows, and then one run's cost. *)
+Definition SketchIsAccurate : Prop :=
+  forall U (dist : U -> U -> R) given (n k L : nat) p estimate stream opt answers,
+  let r_min := Rpower (estimate / INR n) (1 / p) in
+  let tau_k_l := IZR (threshold given) * INR k * INR L in
+  let mean f := over_coins dist given p (tau_k_l / estimate) answers f [] stream in
+  let bound := power 7 p * opt + (power 8 p + 3) * estimate + 3 * tau_k_l in
+  is_metric dist -> (forall x y, dist x y <= 1) -> 1 <= p -> 0 < estimate ->
+  (1 <= threshold given)%Z -> (1 <= calls given)%Z -> (1 <= n /\ 1 <= k /\ 1 <= L)%nat ->
+  (length stream <= n)%nat -> 1 <= 2 ^ L * r_min -> is_optimum dist k p (points_of stream) opt ->
+  mean (prefix_cost dist given p (on_course dist given r_min)) <= bound /\
+  (8 * (power 8 p + 3) * INR k * INR L * (1 + opt / estimate) <= IZR (calls given) ->
+   mean (fun past => indicator (contracts_kept dist given r_min past /\
+                                8 * bound < prefix_cost dist given p (fun _ => True) past)) <= 1 / 4).
+
+(** Lemma 10's size, whatever the noise. [most] is ΨΥ, which bounds what one call returns. *)
+Definition SketchIsSmall : Prop := forall U (given : settings U) (most : nat) past,
+  (1 <= threshold given)%Z -> (1 <= calls given)%Z ->
+  (Z.of_nat (length (sample (sketch_after given past))) <= capacity given)%Z /\
+  (0 <= calls_made (sketch_after given past) <= calls given)%Z /\
+  (Forall (fun m => length (found m) <= most)%nat past ->
+   Z.of_nat (length (concat (sketch_releases given past))) <= 1 + calls given * Z.of_nat most)%Z.
+
+(** Some Ψ is always large enough, and some subroutines keep their contracts on every run.
+    [TransportHypothesesCanBeMet] gives a metric and opt, and the next statement gives L. *)
+Definition SketchHypothesesCanBeMet : Prop :=
+  forall U (dist : U -> U -> R) tau origin p rate r_min needed, (1 <= tau)%Z -> 0 <= r_min ->
+  exists calls answers, (1 <= calls)%Z /\ needed <= IZR calls /\
+  let given := Settings tau calls origin in forall stream,
+  over_coins dist given p rate answers
+    (fun past => indicator (contracts_kept dist given r_min past)) [] stream = 1.
+
+(** The model's integer L and coin, which are run against the code, are those of Lemma 10. *)
+Definition LatticeCoinIsExact : Prop :=
+  forall n tau_k_l p a b, (1 <= n /\ 1 <= tau_k_l /\ 1 <= p /\ 1 <= a /\ 1 <= b)%Z ->
+  let L := Z.to_nat (ring_count n p (a, b)) in let estimate := IZR a / IZR b in
+  let dist x y := sqrt (IZR (squared_distance x y)) / IZR lattice in
+  (1 <= L)%nat /\ 1 <= 2 ^ L * Rpower (estimate / IZR n) (1 / IZR p) /\
+  forall u v x centers, (0 <= u /\ 1 <= v)%Z ->
+  below_chance tau_k_l p (a, b) (u, v) x centers = true <->
+  IZR u / IZR v < sampling_chance dist (IZR p) (IZR tau_k_l / estimate) centers (Some x).
+End Sketches.

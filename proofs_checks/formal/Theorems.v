@@ -31,3 +31,16 @@ Theorem CountedCentersAreSemiCoreset_holds : CountedCentersAreSemiCoreset. Proof
 Theorem PeelingCoversDenseBalls_holds : PeelingCoversDenseBalls. Proof. exact Coverage.peeling_covers_dense_balls. Qed.
 Theorem DenseBallsAreFew_holds : DenseBallsAreFew. Proof. exact Coverage.dense_balls_are_few. Qed.
 Theorem OneClusterContractCanBeMet_holds : OneClusterContractCanBeMet. Proof. exact ExactOneCluster.one_cluster_contract_can_be_met. Qed.
+
+From DPStream Require Sketch.Privacy Sketch.Accuracy Sketch.Instances.
+Theorem NeighborSensitivity_holds : NeighborSensitivity. Proof. exact Sketch.Sensitivity.neighbor_sensitivity. Qed.
+Theorem CounterSensitivity_holds : CounterSensitivity. Proof. exact Sketch.Sensitivity.counter_sensitivity. Qed.
+Theorem SensitivityIsAttained_holds : SensitivityIsAttained. Proof. exact Sketch.Sensitivity.sensitivity_is_attained. Qed.
+Theorem SketchIsPrivate_holds : SketchIsPrivate. Proof. exact Sketch.Privacy.sketch_is_private. Qed.
+Theorem SemiCoresetIsPrivate_holds : SemiCoresetIsPrivate. Proof. exact Sketch.Privacy.semi_coreset_is_private. Qed.
+Theorem PrivateSubroutinesExist_holds : PrivateSubroutinesExist. Proof. exact Sketch.Privacy.private_subroutines_exist. Qed.
+Theorem SampledBallsAreCovered_holds : SampledBallsAreCovered. Proof. exact Sketch.Histories.sampled_balls_are_covered. Qed.
+Theorem SketchIsAccurate_holds : SketchIsAccurate. Proof. exact Sketch.Accuracy.sketch_is_accurate. Qed.
+Theorem SketchIsSmall_holds : SketchIsSmall. Proof. exact Sketch.Histories.sketch_is_small. Qed.
+Theorem SketchHypothesesCanBeMet_holds : SketchHypothesesCanBeMet. Proof. exact Sketch.Instances.sketch_hypotheses_can_be_met. Qed.
+Theorem LatticeCoinIsExact_holds : LatticeCoinIsExact. Proof. exact Sketch.Instances.lattice_coin_is_exact. Qed.
