@@ -26,6 +26,7 @@ SAVED_AS = {
     "joined, each with its mark and title": '\ufeffT\nx,y\n1.5,-2\n\ufeffT\n"X",y\n3,4.25'.encode(),
     "title of two lines": ('"Survey\n1, 2"\n' + CLEAN).encode(),
     "delimiters that end the rows alone": b"x,y\n1.5,-2,\n3,4.25,\n",
+    "a delimiter that ends the header alone": CLEAN.replace("y", "y,").encode(),
     "windows": CLEAN.replace("\n", "\r\n").encode(),
     "classic mac": CLEAN.replace("\n", "\r").encode(),
     "no last line end": CLEAN.strip().encode(),
@@ -76,6 +77,8 @@ def test_files_as_people_save_them_need_no_flags(form, columns):
         ("x;y\n1.234;1,234.5\n", None, {"decimal": "."}, [[1.234, 1234.5]]),
         ("x,y\n,NaN\n-inf,1e999\n", None, {}, [[NAN, NAN], [-math.inf, math.inf]]),
         ("x,y\n", None, {}, []),
+        ("1 \n3 4\n 5\n", None, {"delimiter": " ", "width": 2}, [[1, NAN], [3, 4], [NAN, 5]]),
+        (" 2\n3 4\n", ["1", "2"], {"delimiter": " "}, [[NAN, 2], [3, 4]]),
     ],
 )
 def test_layouts(data, columns, options, expected):

@@ -25,7 +25,7 @@ _MOST_CELLS = 2**20
 
 def read_delimited(lines: Lines, request: Request) -> Table:
     layout, blank_rows = find_layout(lines, request)
-    reader = _Reader(layout, request, Shape(layout.width, request))
+    reader = _Reader(layout, request, Shape(layout, request))
     batches = chain.from_iterable(
         reader.read(block, first) for first, block in records(lines.blocks(), layout.delimiter)
     )

@@ -45,10 +45,9 @@ def warn_of_a_counting_row(cells: list[str], number: int, request: Request) -> N
 def _row_in_quotes(block: bytes, layout: Layout) -> int | None:
     """Nothing tells a cell of several lines from two stray quotes with rows between them."""
     parts, mark = block.split(b"\r"), layout.delimiter.encode()
-    fewest = layout.width or layout.reach
     for index, part in enumerate(parts[1:], 1):
         line = part.partition(b"\n")[0]
-        if line.count(mark) + 1 >= fewest:
+        if line.count(mark) + 1 >= layout.fewest:
             with suppress(InputError):
                 read = layout.read(line.replace(b'"', b""), 0)
                 if read is not None and not np.isnan(read[0].values).any():

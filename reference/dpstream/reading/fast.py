@@ -71,8 +71,7 @@ def read_block(block: bytes, layout: Layout) -> Draft:
 
 def _fitting(ends: Ints, last: Ints, counts: Ints, layout: Layout) -> Bools:
     """The records that have every cell, and beyond those only empty ones."""
-    fewest = layout.width or max(layout.reach, layout.single_spaced)
-    fitting: Bools = counts >= fewest
+    fitting: Bools = counts >= max(layout.fewest, layout.single_spaced)
     if layout.width is not None and counts.max() > layout.width:
         spare = np.maximum(counts - layout.width, 0)
         fitting &= ends[last] - ends[last - spare] == spare

@@ -20,6 +20,8 @@ MAX_TITLE_LINES = 50
 _DELIMITERS = "\t;|,"
 """The comma comes last, because numbers and names may hold one."""
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman", "cp932", "gbk", "cp949")
+_SAVETXT = "# "
+"""What numpy.savetxt puts before a header."""
 _NUMBERS = Notation.of(None)
 
 
@@ -133,7 +135,7 @@ class Top:
         """Under each delimiter that divides the record and, if it is not UTF-8, each code page."""
         found = {mark: record_at(self.lines, offset, mark) for mark in self.delimiter or marks}
         splits = [
-            Split(offset, record, mark, _cells(text, mark))
+            Split(offset, record, mark, self._cells(text, mark))
             for mark, record in found.items()
             if record is not None
             for text in _decodings(record, pages)
@@ -144,6 +146,16 @@ class Top:
             raise BrokenQuoteError.at(self.lines.number + offset)
         usual = ";" if self.request.options.decimal == "," else ","
         return [split for split in splits if split.delimiter == usual] or splits
+
+    def _cells(self, text: str, delimiter: str) -> list[str]:
+        if delimiter != ALIGNED:
+            return split_cells(text, delimiter)
+        cells = split_cells(text.removeprefix(_SAVETXT), delimiter)
+        # A first row of ⊥ may have empty cells. The flags then show that it is too short.
+        numbers = [(position(column) or 0) + 1 for column in self.request.named]
+        width = self.request.options.width if self.request.columns is None else None
+        fewest = max([*numbers, width + self.request.with_ids if width else 0])
+        return cells if len(cells) >= fewest else split_cells(text, delimiter, runs=False)
 
     def _chosen(self, cells: list[str]) -> list[str] | None:
         """The cells to cluster, if columns are given by number. None if there are too few."""
@@ -167,13 +179,8 @@ def _decodings(record: bytes, pages: Sequence[str]) -> list[str]:
     return [text, *(record.decode(page, "replace") for page in pages if "\ufffd" in text)]
 
 
-def _cells(text: str, delimiter: str) -> list[str]:
-    # numpy.savetxt puts "# " before a header.
-    return split_cells(text.removeprefix("# ") if delimiter == ALIGNED else text, delimiter)
-
-
 def header_names(cells: list[str], all_columns: bool = False) -> list[str]:
-    names = [cell.strip() for cell in [cells[0].removeprefix("# "), *cells[1:]]]
+    names = [cell.strip() for cell in [cells[0].removeprefix(_SAVETXT), *cells[1:]]]
     while all_columns and names and not names[-1]:
         names.pop()
     return names

@@ -21,6 +21,8 @@ class Layout:
     width: int | None
     """The most cells that a record may fill. None if only a data row could tell."""
     all_columns: bool = False
+    unnamed: int = 0
+    """How many of the header's last cells are empty. Rows need not have those."""
     person: int | None = None
     heading: frozenset[str] = frozenset()
     """The header and the lines above it, by `heading_key`."""
@@ -33,6 +35,11 @@ class Layout:
     def reach(self) -> int:
         """The cells up to the last that is read."""
         return max(*self.chosen, self.person or 0) + 1
+
+    @property
+    def fewest(self) -> int:
+        """The cells of a whole record."""
+        return max((self.width or 0) - self.unnamed, self.reach)
 
     @property
     def blank_is_a_row(self) -> bool:
@@ -66,9 +73,9 @@ class Layout:
         return cells
 
     def _check_width(self, cells: list[str], number: int) -> None:
-        width = self.width or len(cells)
-        too_many = any(map(str.strip, cells[width:]))
-        if too_many or len(cells) < self.reach or (len(cells) < width and self._shifted(cells)):
+        too_many = self.width is not None and any(map(str.strip, cells[self.width :]))
+        too_few = len(cells) < self.reach or (len(cells) < self.fewest and self._shifted(cells))
+        if too_many or too_few:
             raise wrong_width(number, len(cells), self.width or self.reach)
 
     def _shifted(self, cells: list[str]) -> bool:

@@ -10,7 +10,7 @@ from dpstream.reading.doubts import warn_of_a_counting_row
 from dpstream.reading.header import Split, Top, header_names
 from dpstream.reading.layout import Layout, heading_key
 from dpstream.reading.lines import Lines
-from dpstream.reading.records import ALIGNED
+from dpstream.reading.records import ALIGNED, split_cells
 
 
 def find_layout(lines: Lines, request: Request) -> tuple[Layout, int]:
@@ -50,7 +50,8 @@ def _layout(split: Split, is_header: bool, request: Request) -> Layout:
             f"column {unnamed[0] + 1} has no name, so it may be an index; name the columns "
             f"in --bounds, or pass --header to use them all"
         )
-    is_padded = b"  " in b" %b " % split.record
+    gaps = split_cells(split.record.decode(errors="replace"), split.delimiter, runs=False)
+    is_single_spaced = split.delimiter == ALIGNED and len(gaps) == len(split.cells)
     return Layout(
         delimiter=split.delimiter,
         notation=request.notation(usual="," if split.delimiter == ";" else "."),
@@ -58,8 +59,9 @@ def _layout(split: Split, is_header: bool, request: Request) -> Layout:
         names=tuple(names[index] for index in chosen),
         width=len(split.cells) if is_header or all_columns else None,
         all_columns=all_columns,
+        unnamed=len(split.cells) - len(header_names(split.cells, True)) if is_header else 0,
         person=person,
-        single_spaced=len(split.cells) if split.delimiter == ALIGNED and not is_padded else 0,
+        single_spaced=len(split.cells) if is_single_spaced else 0,
     )
 
 

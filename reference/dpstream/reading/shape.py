@@ -10,13 +10,12 @@ from attrs import define
 from dpstream.arrays import Floats, Ints
 from dpstream.errors import InputError
 from dpstream.reading.columns import Request
-from dpstream.reading.layout import wrong_width
+from dpstream.reading.layout import Layout, wrong_width
 
 
 @define
 class Shape:
-    width: int | None
-    """That of the layout."""
+    layout: Layout
     request: Request
     _usual: int = 0
     """How many cells the rows have had."""
@@ -27,9 +26,9 @@ class Shape:
         """Its index and its error. A row with no number has nothing to shift, and is not judged."""
         if (counts == self._usual).all():
             return None
-        judged, width = np.flatnonzero(~np.isnan(values).all(axis=1)), self.width or 0
+        judged, width = np.flatnonzero(~np.isnan(values).all(axis=1)), self.layout.width or 0
         counts, lines = counts[judged], lines[judged]
-        if len(short := np.flatnonzero(counts < width)):
+        if len(short := np.flatnonzero(counts < self.layout.fewest)):
             self.request.warn(
                 "short",
                 f"line {lines[short[0]]} has {counts[short[0]]} cells instead of {width}. Such "
@@ -47,7 +46,7 @@ class Shape:
         return int(judged[odd[0]]), wrong_width(line, count, usual)
 
     def _settle(self, counts: Ints, lines: Ints) -> None:
-        width = self.width or 0
+        width = self.layout.width or 0
         self._usual = width if width in counts else int(np.bincount(counts).argmax())
         self._shown_by = lines[counts == self._usual][0]
         if self._usual > width > 0:
