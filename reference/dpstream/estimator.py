@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from dpstream import pickles
-from dpstream.arrays import Floats
+from dpstream.arrays import Floats, Ints
 from dpstream.boundary.settings import Settings
 from dpstream.bounds import Box
 from dpstream.budget import Budget
@@ -53,6 +53,8 @@ class PrivateClustering(Conventions):
     clusterer: your own `OnlineClusterer`, to turn the semi-coreset (in the ball) into centers.
     max_rows_per_person: use only each person's first so many points, and cover them together.
         Every call that learns then needs `person`, the ids.
+    tolerance: keep the centers' estimated cost within 1 + tolerance of the best found, however many
+        changes that takes. By default the changes are rationed, to about ten for each center.
     """
 
     def __init__(
@@ -69,6 +71,7 @@ class PrivateClustering(Conventions):
         scale_columns: bool = False,
         clusterer: OnlineClusterer | None = None,
         max_rows_per_person: int | None = None,
+        tolerance: float | None = None,
     ) -> None:
         # As in scikit-learn, parameters are only stored here, and are checked at first use.
         self.n_clusters = n_clusters
@@ -82,9 +85,11 @@ class PrivateClustering(Conventions):
         self.scale_columns = scale_columns
         self.clusterer = clusterer
         self.max_rows_per_person = max_rows_per_person
+        self.tolerance = tolerance
 
     max_rows_per_person: int | None = None
-    """For a pickle that has none."""
+    tolerance: float | None = None
+    """For a pickle that has neither."""
     _live: LiveRun | None = None
     _copied: Released | None = None
     """In a pickle or a copy, what is left of the live run."""
@@ -154,10 +159,12 @@ class PrivateClustering(Conventions):
         return self
 
     def fit(self, rows: Any, y: object = None, *, person: Any = None) -> Self:
-        """Start afresh, learn the rows and flush. Each call spends the budget again."""
+        """Start afresh, learn, flush and publish the best centers. Each call spends the budget."""
         fresh = type(self)(**self.get_params())
         try:
             fresh.partial_fit(rows, **given(person=person)).flush()
+            if fresh._live is not None:
+                fresh._live.publish_best()
         finally:
             # Even after an error: `flush` can then finish this run, and a refit would cost ε again.
             if fresh._live is not None:
@@ -172,6 +179,16 @@ class PrivateClustering(Conventions):
         return self._released().published.centers.copy()
 
     @property
+    def cluster_sizes_(self) -> Ints:
+        """An estimate of the points nearest to each center, up to the last release."""
+        return self._released().published.estimates(float(self.p))[0]
+
+    @property
+    def inertia_(self) -> float:
+        """An estimate of those points' Σ dist^p, in the units of `score`."""
+        return self._released().published.estimates(float(self.p))[1]
+
+    @property
     def n_changes_(self) -> int:
         """Σ |C_t \\ C_{t−1}|, the first k included."""
         started = self._live or self._copied
@@ -184,7 +201,7 @@ class PrivateClustering(Conventions):
 
     @property
     def history_(self) -> tuple[Centers, ...]:
-        """`.step` and `.centers`, for step 1 and each change."""
+        """`.step`, `.centers`, `.sizes` and `.inertia`, for step 1 and each change."""
         return tuple(map(evolve, self._released().published.history))
 
     @property
@@ -209,7 +226,7 @@ class PrivateClustering(Conventions):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Resume from `save`, with fresh noise. To publish from m copies of a run costs m·ε."""
+        """Resume from `save`, with fresh noise. Publish from one copy: m copies cost m·ε or more."""
         live = LiveRun.load(StateFile(path))
         model = cls(**_arguments(live))
         model._live = live
@@ -292,6 +309,7 @@ class PrivateClustering(Conventions):
             p=self.p,
             horizon=self.horizon,
             max_rows_per_person=self.max_rows_per_person,
+            tolerance=self.tolerance,
         )
         lower, upper, _ = split_bounds(self.bounds, schema.names)
         if lower.ndim == 0:
@@ -336,6 +354,7 @@ def _arguments(live: LiveRun) -> dict[str, Any]:
         "p": parameters.p,
         "profile": settings.profile,
         "horizon": parameters.horizon,
+        "tolerance": parameters.tolerance,
         "random_state": state,
         "scale_columns": settings.scale_columns,
         **given(max_rows_per_person=parameters.max_rows_per_person),

@@ -96,13 +96,19 @@ def to_lattice(points: Floats) -> Floats:
 
 def into_ball(points: Floats) -> Floats:
     """The lattice point next to each point's projection onto the ball."""
-    norms = np.linalg.norm(points, axis=-1, keepdims=True)
+    norms = lengths(points, 2)[..., None]
     return to_lattice(points * (RADIUS / np.maximum(norms, RADIUS)))
 
 
 def squared_norms(points: Points) -> Floats:
     norms: Floats = np.einsum("ij,ij->i", points, points)
     return norms
+
+
+def lengths(vectors: Floats, norm: int) -> Floats:
+    """Along the last axis, in L1 or L2."""
+    sizes: Floats = np.abs(vectors).sum(-1) if norm == 1 else np.sqrt((vectors * vectors).sum(-1))
+    return sizes
 
 
 def squared_distances(points: Points, centers: Points) -> Floats:

@@ -135,6 +135,11 @@ class LiveRun:
             finally:
                 self._learning = None
 
+    def publish_best(self) -> None:
+        """The end of `fit`, after its flush. It draws no noise."""
+        with self._exclusive():
+            self._hold(self._held.run.at_its_best())
+
     def took_quickly(self, row: object, ids: list[object] | None) -> bool:
         """The usual case of `learn`, for one plain row that can wait. If False, it did nothing."""
         record = self._packed(row)

@@ -1,18 +1,30 @@
 """For stored pickles: where the modules that they name are now, and the fields that they lack."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 import attrs
 
+from dpstream.boundary.layout import Layout
 from dpstream.boundary.rules import Rules
 from dpstream.parameters import Parameters
+from dpstream.practical.mechanism import Practical
+from dpstream.public.outlook import Outlook
+from dpstream.public.published import Centers, Published
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.run import SecretRun
+from dpstream.state import carrying
 
-_GROWN = (Parameters, Rules, EveryStep, SecretRun)
+_GROWN = (Parameters, EveryStep, SecretRun, Practical, Published, Centers)
 """Classes that have gained fields. Each new field's default must mean what its absence did."""
+_RESHAPED: dict[type, tuple[str, Callable[..., object]]] = {
+    Rules: ("pool", carrying.rules),
+    Layout: ("regions", carrying.layout),
+    Outlook: ("shape", carrying.outlook),
+}
+"""With a field that their old form lacks, and what builds the new form."""
 _NOW_AT = {
     "practical.clumps": "public.clumps",
     "practical.layout": "boundary.layout",
@@ -31,10 +43,13 @@ def keep_old_paths() -> None:
 
 def fill_new_fields() -> None:
     """attrs would leave them unset."""
-    for kind in _GROWN:
-        kind.__setstate__ = _restore  # type: ignore[union-attr]
+    for kind in (*_GROWN, *_RESHAPED):
+        kind.__setstate__ = _restore  # type: ignore[attr-defined]
 
 
 def _restore(value: Any, state: dict[str, Any]) -> None:
+    mark, carry = _RESHAPED.get(type(value), ("", None))
+    if carry is not None and mark not in state:
+        state = attrs.asdict(carry(**state), recurse=False)  # type: ignore[arg-type]
     for field in attrs.fields(type(value)):
         object.__setattr__(value, field.name, state.get(field.name, field.default))

@@ -33,6 +33,8 @@ class Parameters:
     failure: Fraction
     max_rows_per_person: int | None = None
     """m. With it, ε and δ are for any m rows together."""
+    tolerance: float | None = None
+    """α: how much more than the best found the published centers may cost, as a share."""
 
     @classmethod
     def checked(
@@ -46,6 +48,7 @@ class Parameters:
         horizon: object = None,
         failure: object = 0.1,
         max_rows_per_person: object = None,
+        tolerance: object = None,
     ) -> Self:
         cap = None
         if max_rows_per_person is not None:
@@ -59,6 +62,7 @@ class Parameters:
             horizon=None if horizon is None else whole_number("horizon", horizon, 1, MAX_HORIZON),
             failure=_rational("the failure probability gamma", failure),
             max_rows_per_person=cap,
+            tolerance=None if tolerance is None else float(_rational("tolerance", tolerance)),
         )
         if not parameters.epsilon > 0:
             raise InputError(f"epsilon must be positive, got {epsilon}")
@@ -68,6 +72,8 @@ class Parameters:
             raise InputError(f"p must be at least 1 and at most {MAX_POWER}, got {p}")
         if not 0 < parameters.failure < 1:
             raise InputError(f"the failure probability gamma must lie in (0, 1), got {failure}")
+        if (parameters.tolerance or 0) < 0:
+            raise InputError(f"tolerance must be at least 0, got {tolerance}")
         return parameters
 
     @property

@@ -15,7 +15,8 @@ from dpstream.rows import Schema
 from dpstream.state.classes import PUBLISHED
 from dpstream.state.codec import Codec
 
-VERSION = 1
+VERSION = 2
+"""Version 1 lacked the estimates, whose fields have defaults."""
 _CODEC = Codec({"released": Released, "schema": Schema, "budget": Budget, **PUBLISHED})
 
 

@@ -35,6 +35,9 @@ class Run:
     def start(
         cls, settings: Settings, key: bytes | None = None, clusterer: OnlineClusterer | None = None
     ) -> Self:
+        is_ours = settings.profile == "practical" and clusterer is None
+        if settings.parameters.tolerance is not None and not is_ours:
+            raise InputError("tolerance is for the practical profile, with its own clusterer")
         if key is None and settings.seed is not None:
             key = KeyedGate.seeded(settings.seed).key
         secret_key, box = Key(key), settings.box
@@ -106,6 +109,10 @@ class Run:
     def flushing(self) -> Self:
         return evolve(self, secret=self.secret.flushing())
 
+    def at_its_best(self) -> Self:
+        """For a settled run whose centers nobody has seen."""
+        return evolve(self, public=self.public.at_its_best(self.steps))
+
     def after_a_stage(self) -> Self:
         """For a run that is not settled."""
         secret, drawn, public = self.secret, tuple[Release, ...](), self.public
@@ -115,7 +122,7 @@ class Run:
             public = public.seeing(self.drawn)
             secret = secret if public.outlook is None else secret.under(public.outlook.layout)
         elif public.unclustered:
-            public = public.clustering()
+            public = public.clustering(self.settings.parameters.p)
         else:
             public = evolve(public, published=public.published.begun())
         return type(self)(self.settings, secret, drawn, public)

@@ -2,36 +2,11 @@
 
 from typing import Self, TypeAlias
 
-import numpy as np
 from attrs import field, frozen
 
-from dpstream.arrays import Floats, Ints, frozen_ints
-from dpstream.geometry import LATTICE, Points, WeightedSet
-
-
-@frozen(eq=False)
-class Boxes:
-    """A tree's leaves, in lattice steps. They follow from its noisy splits and its public cuts."""
-
-    middles: Ints = field(converter=frozen_ints)
-    reaches: Ints = field(converter=frozen_ints)
-
-    @classmethod
-    def around(cls, centers: Points, half_widths: Floats) -> Self:
-        return cls(centers * LATTICE, np.ceil(half_widths * LATTICE))
-
-    @property
-    def centers(self) -> Points:
-        return self.middles / LATTICE
-
-    @property
-    def half_widths(self) -> Floats:
-        return self.reaches / LATTICE
-
-    def radii(self, norm: int) -> Floats:
-        """To the corners, and a step beyond, since the middles are rounded."""
-        radii: Floats = np.linalg.norm((self.reaches + 1) / LATTICE, norm, axis=1)
-        return radii
+from dpstream.arrays import Ints, frozen_ints
+from dpstream.boundary.boxes import Boxes
+from dpstream.geometry import LATTICE, WeightedSet
 
 
 @frozen(eq=False)
@@ -42,6 +17,9 @@ class Close:
     cells: Ints = field(converter=frozen_ints)
     """The noisy total of each center's each cell."""
     boxes: Boxes
+    """The leaves of the trees, which grew in the regions whose pools were ripe."""
+    regions: Ints = field(converter=frozen_ints)
+    """The region of each box."""
     leaves: Ints = field(converter=frozen_ints)
     """The noisy total of each box."""
     seed: Ints = field(converter=frozen_ints)

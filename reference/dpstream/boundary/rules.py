@@ -5,15 +5,15 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Self
 
-import numpy as np
 from attrs import evolve, frozen
 
 from dpstream import budget
 from dpstream.arrays import Floats
+from dpstream.boundary.shape import Shape
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.budget import Budget
 from dpstream.errors import InputError
-from dpstream.noise.laws import Gaussian, Laplace, SparseVector, SplitRule
+from dpstream.noise.laws import Gaussian, Laplace, RunningTotal, SplitRule
 from dpstream.parameters import Parameters
 from dpstream_spec import rationals
 
@@ -22,16 +22,16 @@ UNIT = 2**16
 COUNT_UNIT = UNIT // 3
 """What a point adds to its cell's count. It sets the count's share of the cell's budget."""
 
-_TRIGGER_SHARE = Fraction(7, 100)
-_TREE_SHARE = Fraction(1, 6)
-"""Of what a held point has left after the trigger."""
-_LEVEL = 14
-"""τ·ε of the trigger: seven times the scale of its noise."""
-_LEVEL_CELLS = 0.75
-"""τ also fills at least this many cells per center."""
+_TRIGGER_SHARE = Fraction(6, 100)
+_POOL_SHARE, _TREE_SHARE = Fraction(1, 5), Fraction(1, 12)
+"""Of what a held point has left after the trigger. Its leaf gets the rest."""
+_LEVEL = Fraction(9, 2)
+"""A sparse vector's level is at least this many times the scale of its noise."""
+_LEVEL_CELLS, _POOL_CELLS = 0.3, 0.7
+"""τ also fills this many cells per center, and a ripe pool this much of a leaf."""
 _COUNT_CLEARANCE, _MEAN_CLEARANCE = 4, 3.5
 """In a full cell, the count and the radius are this many times their noise."""
-_TREE_THRESHOLD = 4
+_TREE_THRESHOLD = 2
 """θ, in deviations of a leaf's count: smaller leaves would be lost in the noise."""
 _ROUNDS_PER_STREAM = 64
 """A round is at most this share of the steps so far, which bounds the lag of a release."""
@@ -41,59 +41,79 @@ _ROUNDS_PER_STREAM = 64
 class Rules:
     """`budget` is true if the laws' sensitivities cover one point, as those that `of` chooses do.
 
-    That is `UNIT` for the trigger, and the length of `routing.entry` for cells and leaves, under
-    one kind of noise. Every other field may take any value.
+    That is `UNIT` for the trigger, 1 for a pool, and the length of `routing.entry` for cells and
+    leaves, under one kind of noise. Every other field may take any value.
     """
 
     k: int
     p: float
-    trigger: SparseVector
+    trigger: RunningTotal
+    pool: RunningTotal
     tree: TreeShape
     cell_noise: Laplace | Gaussian
     leaf_noise: Laplace | Gaussian
-    """For held points, which have already paid for the tree."""
+    """For held points, which have already paid for their pool and tree."""
     delta: Fraction = Fraction(0)
     base_level: int = 1
     """τ at the start of the stream."""
+    pool_level: int = 1
+    """L: a pool is ripe at about this many points."""
+    longest_round: int = 32
+    """A power of two. A round's rows are held raw."""
     rows_per_person: int | None = None
     """The laws are for one row, and `budget` is for this many together."""
+    tolerance: float | None = None
 
     @classmethod
     def of(cls, parameters: Parameters, half_widths: Floats) -> Self:
         """With δ > 0, Gaussian noise is used only where it is smaller than Laplace noise."""
-        choices = [cls._pure(parameters.per_row, half_widths)]
+        k, p, cap = parameters.k, parameters.p, parameters.max_rows_per_person
+        choices = [cls.pure(k, p, half_widths, parameters.per_row.epsilon)]
         if parameters.delta > 0:
             # A tiny ε at a tiny δ has no usable ρ.
             with suppress(InputError):
-                choices.append(cls._concentrated(parameters, half_widths))
-        rules = min(choices, key=lambda choice: choice.offset_noise)
-        level = max(float(_LEVEL / rules.trigger.epsilon), _LEVEL_CELLS * rules.k * rules.full_cell)
-        cap = parameters.max_rows_per_person
-        return evolve(rules, base_level=math.ceil(level), rows_per_person=cap)
+                rho = budget.largest_rho(parameters.epsilon, parameters.delta) / (cap or 1) ** 2
+                choices.append(cls.concentrated(k, p, half_widths, rho, parameters.delta))
+        rules = min(choices, key=lambda choice: choice._offset_noise(choice.box_shape))
+        return evolve(rules.with_levels(), rows_per_person=cap, tolerance=parameters.tolerance)
 
     @classmethod
-    def _pure(cls, parameters: Parameters, half_widths: Floats) -> Self:
-        trigger = SparseVector(UNIT, parameters.epsilon * _TRIGGER_SHARE)
-        close = parameters.epsilon - trigger.epsilon
-        cell, leaf = (Laplace(COUNT_UNIT + UNIT, close * share) for share in (1, 1 - _TREE_SHARE))
-        tree = _tree(half_widths, close * _TREE_SHARE, leaf)
-        return cls(parameters.k, parameters.p, trigger, tree, cell, leaf)
+    def pure(cls, k: int, p: float, half_widths: Floats, epsilon: Fraction) -> Self:
+        trigger = RunningTotal(UNIT, epsilon * _TRIGGER_SHARE)
+        close, length = epsilon - trigger.epsilon, COUNT_UNIT + UNIT
+        leaf = Laplace(length, close * (1 - _POOL_SHARE - _TREE_SHARE))
+        tree = TreeShape(half_widths, SplitRule.costing(close * _TREE_SHARE, _least_leaf(leaf)))
+        pool = RunningTotal(1, close * _POOL_SHARE)
+        return cls(k, p, trigger, pool, tree, Laplace(length, close), leaf)
 
     @classmethod
-    def _concentrated(cls, parameters: Parameters, half_widths: Floats) -> Self:
-        rho = budget.largest_rho(parameters.epsilon, parameters.delta)
-        rho /= (parameters.max_rows_per_person or 1) ** 2
-        trigger = SparseVector(UNIT, _epsilon_within(rho * _TRIGGER_SHARE))
+    def concentrated(
+        cls, k: int, p: float, half_widths: Floats, rho: Fraction, delta: Fraction
+    ) -> Self:
+        trigger = RunningTotal(UNIT, _epsilon_within(rho * _TRIGGER_SHARE))
         close, length = rho * (1 - _TRIGGER_SHARE), math.isqrt(COUNT_UNIT**2 + UNIT**2) + 1
-        cell, leaf = (Gaussian(length, close * share) for share in (1, 1 - _TREE_SHARE))
-        tree = _tree(half_widths, _epsilon_within(close * _TREE_SHARE), leaf)
-        return cls(parameters.k, parameters.p, trigger, tree, cell, leaf, parameters.delta)
+        leaf = Gaussian(length, close * (1 - _POOL_SHARE - _TREE_SHARE))
+        tree = TreeShape(half_widths, SplitRule.within(close * _TREE_SHARE, _least_leaf(leaf)))
+        pool = RunningTotal(1, _epsilon_within(close * _POOL_SHARE))
+        return cls(k, p, trigger, pool, tree, Gaussian(length, close), leaf, delta)
+
+    def with_levels(self) -> Self:
+        """Levels that stand clear of their tests' noise, and give a release enough points."""
+        cell = self.full_cell(self.box_shape)
+        leaf = cell * self.leaf_noise.deviation / max(self.cell_noise.deviation, 1)
+        level = max(math.ceil(_LEVEL / self.trigger.epsilon), int(_LEVEL_CELLS * self.k * cell))
+        pool_level = max(math.ceil(_LEVEL / self.pool.epsilon), int(_POOL_CELLS * leaf))
+        longest = min(power_of_two_within(64 * level), 4096)
+        return evolve(self, base_level=level, pool_level=pool_level, longest_round=longest)
 
     @property
     def budget(self) -> Budget:
         compose = budget.basic if self.norm == 1 else budget.zcdp
         trigger = budget.pure("trigger, over all epochs", self.trigger.epsilon, interactive=True)
-        held = compose("a held point", self.tree.budget, _cost("its leaf", self.leaf_noise))
+        pool = budget.pure("its pool's tests", self.pool.epsilon)
+        tree = budget.concentrated("tree", self.tree.rule.rho)
+        tree = self.tree.budget if self.norm == 1 else tree
+        held = compose("a held point", pool, tree, _cost("its leaf", self.leaf_noise))
         closes = budget.parallel("closes", _cost("a point in a cell", self.cell_noise), held)
         if self.norm == 1:
             return budget.for_a_person(compose("practical", trigger, closes), self.rows_per_person)
@@ -110,53 +130,40 @@ class Rules:
         return self.tree.half_widths
 
     @property
-    def sides(self) -> Floats:
-        """The box's diagonal, at length 1. Offsets are expected to share its proportions."""
-        return self.half_widths / float(np.linalg.norm(self.half_widths))
+    def box_shape(self) -> Shape:
+        """Before any release, clusters are expected to have the proportions of the box."""
+        return Shape.of(self.half_widths, self.norm)
 
-    @property
-    def stretch(self) -> float:
-        """A typical offset's length in the clipping norm, over its Euclidean length."""
-        return max(1.0, 0.85 * float(self.sides.sum())) if self.norm == 1 else 1.0
-
-    @property
-    def offset_noise(self) -> float:
-        """The noise on one coordinate of a cell's sum, in Euclidean radii."""
-        return self.cell_noise.deviation / UNIT * self.stretch
-
-    @property
-    def full_cell(self) -> float:
+    def full_cell(self, shape: Shape) -> float:
         """The points that a cell needs for its count and mean to stand clear of the noise."""
         count_noise = self.cell_noise.deviation / COUNT_UNIT
-        mean_noise = float(self.sides.sum()) * self.offset_noise
+        mean_noise = shape.breadth * self._offset_noise(shape)
         return max(_COUNT_CLEARANCE * count_noise, _MEAN_CLEARANCE * mean_noise, 2)
 
     def level(self, step: int) -> int:
         """τ. It grows as log t once rounds stop, or noise would end epochs at a fixed rate."""
         doublings = (step // (_ROUNDS_PER_STREAM * self.longest_round)).bit_length()
         epsilon = self.trigger.epsilon
-        return self.base_level - (-3 * doublings * epsilon.denominator // epsilon.numerator)
+        return self.base_level - (-2 * doublings * epsilon.denominator // epsilon.numerator)
 
     def round_around(self, step: int) -> tuple[int, int]:
         """The first and last step of the round that holds `step`. The trigger test ends it."""
         wanted = max((step - 1) // _ROUNDS_PER_STREAM, min(self.base_level // 4, 32), 1)
-        length = min(_power_of_two_within(wanted), self.longest_round)
+        length = min(power_of_two_within(wanted), self.longest_round)
         first = (step - 1) // length * length + 1
         return first, first + length - 1
 
-    @property
-    def longest_round(self) -> int:
-        """At most 32τ, since a round's rows are held raw."""
-        return min(_power_of_two_within(32 * self.base_level), 4096)
+    def _offset_noise(self, shape: Shape) -> float:
+        """The noise on one coordinate of a cell's sum, in Euclidean radii."""
+        return self.cell_noise.deviation / UNIT * shape.stretch
 
 
-def _power_of_two_within(number: int) -> int:
+def power_of_two_within(number: int) -> int:
     return 1 << (number.bit_length() - 1)
 
 
-def _tree(half_widths: Floats, epsilon: Fraction, leaf: Laplace | Gaussian) -> TreeShape:
-    threshold = round(_TREE_THRESHOLD * leaf.deviation / COUNT_UNIT)
-    return TreeShape(half_widths, SplitRule.costing(epsilon, threshold))
+def _least_leaf(leaf: Laplace | Gaussian) -> int:
+    return round(_TREE_THRESHOLD * leaf.deviation / COUNT_UNIT)
 
 
 def _epsilon_within(rho: Fraction) -> Fraction:

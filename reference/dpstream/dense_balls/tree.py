@@ -23,7 +23,9 @@ _CUT_RANGE = (0.4, 0.6)
 class Leaves:
     centers: Points
     half_widths: Floats
-    """With `centers`, the boxes that tile the bounds. Public."""
+    """With `centers`, boxes that tile the roots. Public."""
+    roots: Ints
+    """The box from which each grew. Public."""
     of_point: Ints = field(repr=False)
     """The leaf of each row of the sample. Secret."""
 
@@ -34,26 +36,36 @@ class TreeDenseBall(TreeShape):
         return self.leaves(sample, gate, label).centers
 
     def leaves(self, sample: WeightedSet, gate: Gate, label: Label) -> Leaves:
-        cuts = public_generator(gate, label.child("cuts"))
-        boxes = np.array([[-self.half_widths, self.half_widths]])
-        rows, node = np.arange(len(sample)), np.zeros(len(sample), dtype=np.int64)
-        finished, of_point = boxes[:0], np.zeros(len(sample), dtype=np.int64)
-        for depth in range(self.max_depth + 1):
-            splits = np.zeros(len(boxes), dtype=np.bool_)
-            if depth < self.max_depth:
-                counts = np.zeros(len(boxes), dtype=np.int64)
-                np.add.at(counts, node, sample.weights[rows])
-                splits = gate.split(label.child("split", depth), counts, depth, self.rule)
-            # Rows in a node that splits get their true leaf at a later depth.
-            of_point[rows] = len(finished) + np.cumsum(~splits)[node] - 1
-            finished = np.concatenate([finished, boxes[~splits]])
-            if not splits.any():
-                break
-            rows, parent = rows[splits[node]], np.cumsum(splits)[node[splits[node]]] - 1
-            boxes, axes, places = _halved(boxes[splits], cuts)
-            node = 2 * parent + (sample.points[rows, axes[parent]] > places[parent])
-        low, high = finished[:, 0], finished[:, 1]
-        return Leaves(to_lattice((low + high) / 2), (high - low) / 2, of_point)
+        whole = np.array([[-self.half_widths, self.half_widths]])
+        return grow(self, whole, sample, np.zeros(len(sample), dtype=np.int64), gate, label)
+
+
+def grow(
+    shape: TreeShape, boxes: Floats, sample: WeightedSet, node: Ints, gate: Gate, label: Label
+) -> Leaves:
+    """A tree from each box (its low and high corner), on the rows that `node` puts in it."""
+    cuts = public_generator(gate, label.child("cuts"))
+    rows, roots = np.arange(len(sample)), np.arange(len(boxes))
+    finished, finished_roots = boxes[:0], roots[:0]
+    of_point = np.zeros(len(sample), dtype=np.int64)
+    for depth in range(shape.max_depth + 1):
+        splits = np.zeros(len(boxes), dtype=np.bool_)
+        if depth < shape.max_depth:
+            counts = np.zeros(len(boxes), dtype=np.int64)
+            np.add.at(counts, node, sample.weights[rows])
+            splits = gate.split(label.child("split", depth), counts, depth, shape.rule)
+        # Rows in a node that splits get their true leaf at a later depth.
+        of_point[rows] = len(finished) + np.cumsum(~splits)[node] - 1
+        finished = np.concatenate([finished, boxes[~splits]])
+        finished_roots = np.concatenate([finished_roots, roots[~splits]])
+        if not splits.any():
+            break
+        rows, parent = rows[splits[node]], np.cumsum(splits)[node[splits[node]]] - 1
+        boxes, axes, places = _halved(boxes[splits], cuts)
+        roots = roots[splits].repeat(2)
+        node = 2 * parent + (sample.points[rows, axes[parent]] > places[parent])
+    low, high = finished[:, 0], finished[:, 1]
+    return Leaves(to_lattice((low + high) / 2), (high - low) / 2, finished_roots, of_point)
 
 
 def _halved(boxes: Floats, cuts: np.random.Generator) -> tuple[Floats, Ints, Floats]:

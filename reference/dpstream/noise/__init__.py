@@ -2,7 +2,7 @@
 
 from dpstream.noise.gate import Gate, Label, Scores, Threshold, public_generator
 from dpstream.noise.keyed import KeyedGate
-from dpstream.noise.laws import Gaussian, Laplace, Selection, SparseVector, SplitRule
+from dpstream.noise.laws import Gaussian, Laplace, RunningTotal, Selection, SparseVector, SplitRule
 
 __all__ = [
     "Gate",
@@ -10,6 +10,7 @@ __all__ = [
     "KeyedGate",
     "Label",
     "Laplace",
+    "RunningTotal",
     "Scores",
     "Selection",
     "SparseVector",

@@ -4,8 +4,10 @@ All fields are public. The proofs are in spec/noise.md.
 """
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
+from itertools import count
 
 from attrs import field, frozen
 
@@ -87,6 +89,21 @@ class SparseVector:
 
 
 @frozen
+class RunningTotal(SparseVector):
+    """The sparse vector on a sum that a point joins once, which needs half the noise.
+
+    ε-DP in total, if what a point adds to the tested integers is 0 to `sensitivity`, and never
+    falls from one test to the next.
+    """
+
+    noise: Laplace = field(init=False)
+
+    @noise.default
+    def _noise(self) -> Laplace:
+        return Laplace(self.sensitivity, Fraction(self.epsilon))
+
+
+@frozen
 class Selection:
     """The exponential mechanism on a grid: P(c) ∝ exp(ε·score(c)), for 0 ≤ c < `shape`.
 
@@ -120,18 +137,36 @@ class SplitRule:
         _checked(self.scale)
 
     @classmethod
+    @lru_cache(maxsize=64)
     def costing(cls, epsilon: Fraction, threshold: int = 0) -> "SplitRule":
         """The least noisy rule, in steps of 0.05/ε, that costs at most `epsilon`."""
         _require_positive(epsilon=epsilon)
-        scale = 2 / Fraction(epsilon)
-        # A bias of scale·ln 2 makes an empty node split at most a quarter of the time.
-        while (rule := cls(scale, math.ceil(scale * Fraction(7, 10)), threshold)).epsilon > epsilon:
-            scale += 1 / (20 * Fraction(epsilon))
-        return rule
+        return next(rule for rule in cls._ladder(epsilon, threshold) if rule.epsilon <= epsilon)
+
+    @classmethod
+    @lru_cache(maxsize=64)
+    def within(cls, rho: Fraction, threshold: int = 0) -> "SplitRule":
+        """Likewise for a cost in zCDP."""
+        _require_positive(rho=rho)
+        # The range is at least 3/scale, so no smaller scale than 2/ε can do.
+        epsilon = rationals.round_up(rationals.sqrt(8 * rho).high * 2 / 3, digits=6)
+        return next(rule for rule in cls._ladder(epsilon, threshold) if rule.rho <= rho)
+
+    @classmethod
+    def _ladder(cls, epsilon: Fraction, threshold: int) -> Iterator["SplitRule"]:
+        for twentieths in count(40):
+            scale = Fraction(twentieths, 20) / Fraction(epsilon)
+            # A bias of scale·ln 2 makes an empty node split at most a quarter of the time.
+            yield cls(scale, math.ceil(scale * Fraction(7, 10)), threshold)
 
     @property
     def epsilon(self) -> Fraction:
         return _worst_path_loss(self.scale, self.bias)
+
+    @property
+    def rho(self) -> Fraction:
+        """A tree's loss lies between −1/scale and ε, and a range of r is (r²/8)-zCDP."""
+        return (self.epsilon + 1 / self.scale) ** 2 / 8
 
 
 @lru_cache(maxsize=256)

@@ -15,6 +15,7 @@ from dpstream.geometry import Point, Points, WeightedSet
 from dpstream.noise import Gate
 from dpstream.public.outlook import Outlook
 from dpstream.secret.epochs import Epoch, Epochs
+from dpstream.secret.pools import Pools
 
 __all__ = ["Practical"]
 
@@ -27,6 +28,8 @@ class Practical:
     epoch: Epoch | None = None
     """Secret."""
     steps: int = 0
+    pools: Pools | None = None
+    """Secret."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
@@ -60,11 +63,11 @@ class Practical:
 
     @property
     def _secret(self) -> Epochs:
-        return Epochs(self.rules, self.outlook.layout, self.epoch, self.steps)
+        return Epochs(self.rules, self.outlook.layout, self.epoch, self.steps, self.pools)
 
     def _seeing(self, secret: Epochs, closes: list[Close]) -> tuple[Self, list[Emission]]:
         outlook, emissions = self.outlook, []
         for close in closes:
             outlook, emission = outlook.seeing(close, self.rules)
             emissions.append(emission)
-        return type(self)(self.rules, outlook, secret.epoch, secret.steps), emissions
+        return type(self)(self.rules, outlook, secret.epoch, secret.steps, secret.pools), emissions

@@ -32,7 +32,8 @@ def plan(parameters: Parameters) -> Plan:
         Figure("longest_round", rules.longest_round, "the most steps between trigger tests"),
         Figure("gaussian", rules.norm == 2, "whether cells get Gaussian noise, or Laplace"),
         Figure("count_noise", rules.cell_noise.deviation / COUNT_UNIT, "on a cell's count"),
-        Figure("full_cell", rules.full_cell, "the points that a cell needs to be useful"),
+        Figure("full_cell", rules.full_cell(rules.box_shape), "the points that make a cell useful"),
+        Figure("pool_level", rules.pool_level, "about the far points that must gather to be seen"),
     )
     notes = [
         MEASURED_ONLY,

@@ -1,5 +1,6 @@
 """Released points that remember how blurred they are, and a bounded summary made of them."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,11 +9,13 @@ from attrs import field, frozen
 from dpstream.arrays import Floats, Ints, frozen_floats
 from dpstream.geometry import Points, nearest, power, squared_distances, squared_norms
 
-_REACH = 2.0
+_REACH = 3.0
 """A clump's points are taken to lie within √(this × its spread) of it."""
-_SHARPER = 4
+_SHARPER = 10
 """A clump is sharper than another if its spread is this many times smaller."""
 _DRAINED = 1e-3
+_ROUNDING = 2.0**-50
+"""Keeps a squared distance positive when its terms cancel."""
 _BLOCK = 256
 """Pairwise tables have this many rows at a time."""
 
@@ -38,15 +41,41 @@ class Clumps:
             np.concatenate([self.spreads, other.spreads]),
         )
 
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def lifted(self) -> Floats:
+        """A column for each clump: its place, 1, and the mean squared norm of its points."""
+        norms = squared_norms(self.points) + self.spreads + _ROUNDING
+        return np.concatenate([self.points.T, [np.ones(len(self)), norms]])
+
+    def squares(self, centers: Floats) -> Floats:
+        """The mean squared distance from each center, on the leading axes, to each clump."""
+        flat = centers.reshape(-1, centers.shape[-1])
+        forms = np.empty((len(flat), len(self.lifted)))
+        forms[:, :-2], forms[:, -2], forms[:, -1] = -2 * flat, squared_norms(flat), 1
+        table: Floats = (forms @ self.lifted).reshape(*centers.shape[:-1], len(self))
+        return table
+
+    def sizes(self, centers: Points) -> Floats:
+        """The weight that is nearest to each center."""
+        owners = nearest(self.points, centers)[0]
+        return np.bincount(owners, self.weights, len(centers)).astype(np.float64, copy=False)
+
+    def shares(self, centers: Points) -> Floats:
+        return self.sizes(centers) / self.total
+
     def cost(self, centers: Points, p: float) -> float:
-        return float(self.weights @ power(nearest(self.points, centers)[1] + self.spreads, p))
+        return float(self.weights @ power(self.squares(centers).min(axis=0), p))
 
     def mean_square(self, centers: Points) -> float:
-        return self.cost(centers, 2) / float(self.weights.sum())
+        return self.cost(centers, 2) / self.total
 
     def costs(self, centers: Points, p: float) -> Floats:
         """One row per center: what each clump would cost there."""
-        return power(squared_distances(centers, self.points) + self.spreads, p) * self.weights
+        return power(self.squares(centers), p) * self.weights
 
     def refined_by(self, later: "Clumps", centers: Points) -> "Clumps":
         """Both together, with blurred clumps handing weight to sharp later ones within reach.
@@ -64,7 +93,7 @@ class Clumps:
             heirs &= _SHARPER * later.spreads < spreads[:, None]
             evidence = heirs @ later.weights
             blur = (spreads / (spreads + typical)) ** 2
-            per_heir_weight = blur * weights[rows] / (evidence + weights[rows])
+            per_heir_weight = blur * weights[rows] / (evidence + weights[rows] / 2)
             weights[rows] -= per_heir_weight * evidence
             gains += per_heir_weight @ heirs
         heirs_after = Clumps(later.points, later.weights * (1 + gains), later.spreads)

@@ -4,97 +4,136 @@ A row of totals is (count, room, offset), as `routing.entry` makes it, plus nois
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from dpstream.arrays import Bools, Floats, Ints
+from dpstream.arrays import Floats, Ints
 from dpstream.boundary.layout import NEAR_CELLS, Layout
-from dpstream.boundary.release import Boxes
+from dpstream.boundary.release import Close
 from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
-from dpstream.geometry import Points, squared_norms, to_lattice
+from dpstream.boundary.shape import Shape
+from dpstream.geometry import Points, lengths, nearest, power, squared_norms, to_lattice
 from dpstream.public.clumps import Clumps
 
-_CLEARS = 2.0
-"""A count must clear this many deviations of its noise."""
-_POOL_CLEARS = 1.5
-_CONFIRMS = 2.5
-"""Far from known centers a phantom would be costly, so the rest of the row must clear this too."""
-_MEAN_SQUARE = 1.2
+_CLEARS, _UNION_CLEARS = 2.0, 1.5
+"""A cell's count must clear this many deviations of its noise."""
+_FAR_PRESENCE = 2.7
+"""Away from the centers a phantom is costly, so the whole row must show that points are there."""
+_LEAF_PRESENCE = 1.8, 3.0
+"""A leaf gets a little weight at the first, and its whole count at the second."""
+_SUPPORT = 0.6
+"""A leaf is believed more if its whole region shows points: by this share of the difference."""
+_DOUBT, _MOST_DOUBT = 0.35, 2.0
+"""And less if a phantom there would outweigh the summary: by this for each factor of e."""
+_TIGHT = 0.6
+"""How far a leaf's count moves toward the one that its room and offset imply."""
+_MEAN_SQUARE = 1.1
 """The mean squared length of a cell's offsets, over their squared mean length."""
 _PRIOR = 1.5
 """The expected squared offset of a cell's mean, over the cell's mean squared length."""
 
 
-def from_cells(noisy: Ints, layout: Layout, rules: Rules) -> Clumps:
-    """Each cell that stands clear of the noise; of a center's other cells, their union."""
-    deviation = max(rules.cell_noise.deviation, 1)
-    rows, deviations, centers, radii = [], [], [], []
-    for far, cells in enumerate([slice(NEAR_CELLS), slice(NEAR_CELLS, None)]):
-        totals, reachable = noisy[:, cells].astype(np.float64), layout.reachable[:, cells]
-        clear = reachable & _is_clear(totals, deviation, _CLEARS, rules.norm if far else None)
-        faint = reachable & ~clear
-        pooled = np.einsum("ijk,ij->ik", totals, faint)
-        pooled_deviation = deviation * np.sqrt(np.maximum(faint.sum(axis=1), 1))
-        kept = _is_clear(pooled, pooled_deviation, _POOL_CLEARS, rules.norm if far else None)
-        owners = np.concatenate([np.nonzero(clear)[0], np.flatnonzero(kept)])
-        rows += [totals[clear], pooled[kept]]
-        deviations += [np.full(clear.sum(), deviation), pooled_deviation[kept]]
-        centers.append(layout.centers[owners])
-        radii.append(layout.radii[owners, cells][:, 0])
-    joined = map(np.concatenate, (rows, deviations, centers, radii))
-    return _clumps(*joined, rules=rules)
+class _Sightings(NamedTuple):
+    """Rows of totals that stand clear of the noise."""
+
+    totals: Floats
+    deviations: Floats
+    anchors: Points
+    radii: Floats
 
 
-def from_leaves(noisy: Ints, boxes: Boxes, rules: Rules) -> Clumps:
-    centers, half_widths, radii = boxes.centers, boxes.half_widths, boxes.radii(rules.norm)
-    deviation, totals = max(rules.leaf_noise.deviation, 1), noisy.astype(np.float64)
-    clear = _is_clear(totals, deviation, _CLEARS, rules.norm)
-    deviations = np.full(clear.sum(), deviation)
-    return _clumps(
-        totals[clear], deviations, centers[clear], radii[clear], rules=rules, box=half_widths[clear]
+def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clumps:
+    """Each cell that stands clear of the noise; of a center's other near cells, their union."""
+    deviation, reachable = max(rules.cell_noise.deviation, 1), layout.reachable
+    totals = noisy.astype(np.float64)
+    clear = reachable & (totals[..., 0] > max(_CLEARS * deviation, COUNT_UNIT / 2))
+    clear[:, NEAR_CELLS:] &= _presence(totals[:, NEAR_CELLS:] / deviation, rules) > _FAR_PRESENCE
+    faint = (reachable ^ clear)[:, None, :NEAR_CELLS]
+    unions, blurs = (faint @ totals[:, :NEAR_CELLS])[:, 0], deviation * faint.sum((1, 2)) ** 0.5
+    (kept,) = (unions[:, 0] > np.maximum(_UNION_CLEARS * blurs, COUNT_UNIT / 2)).nonzero()
+    seen = _Sightings(
+        np.concatenate([totals[clear], unions[kept]]),
+        np.concatenate([[deviation] * np.count_nonzero(clear), blurs[kept]]),
+        layout.centers[np.concatenate([clear.nonzero()[0], kept])],
+        np.concatenate([layout.radii[clear], layout.radii[kept, 0]]),
     )
+    return _clumps(seen, shape, rules)
 
 
-def _is_clear(
-    totals: Floats, deviation: Floats | float, clearance: float, confirm_in_norm: int | None
-) -> Bools:
-    clear = totals[..., 0] > np.maximum(clearance * deviation, COUNT_UNIT / 2)
-    if confirm_in_norm is None:
-        return clear
-    # Real points leave room, or pull the offset one way, or both. Noise does neither.
-    d = totals.shape[-1] - 2
-    pull = np.linalg.norm(totals[..., 2:], confirm_in_norm, axis=-1) / deviation
-    usual, spread = (d / 2**0.5, math.sqrt(d / 2)) if confirm_in_norm == 1 else (d**0.5, 0.5**0.5)
-    evidence = totals[..., 1] / deviation + np.maximum((pull - usual) / spread - 1, 0)
-    confirmed: Bools = clear & (evidence > _CONFIRMS)
-    return confirmed
+def from_leaves(close: Close, layout: Layout, cost: float, shape: Shape, rules: Rules) -> Clumps:
+    """`cost` is that of the summary so far. spec/thin-clusters.md proves what this must find."""
+    deviation, totals = max(rules.leaf_noise.deviation, 1), close.leaves.astype(np.float64)
+    centers, box = close.boxes.centers, close.boxes.half_widths
+    owner, squared = nearest(centers, layout.centers)
+    stakes = rules.pool_level * power(squared, rules.p) / max(cost, 1e-290)
+    belief = _belief(_presence(totals / deviation, rules), close.regions, stakes)
+    totals[:, 0] = _leaf_counts(totals, deviation, rules)
+    (kept,) = ((belief > 0) & (totals[:, 0] > max(deviation, COUNT_UNIT / 2))).nonzero()
+    centers, box = centers[kept], box[kept]
+    # In a column where the leaf is level with the nearest center, its points probably are too.
+    toward = layout.centers[owner[kept]] - centers
+    seen = _Sightings(
+        totals[kept], np.full(len(kept), deviation), centers, lengths(box, rules.norm)
+    )
+    return _clumps(seen, shape, rules, box, toward * (np.abs(toward) < box), belief[kept])
+
+
+def _presence(scores: Floats, rules: Rules) -> Floats:
+    """In deviations. Real points add to the count, and leave room or pull the offset one way."""
+    usual, spread = _pull_of_noise(rules)
+    pull = (lengths(scores[..., 2:], rules.norm) - usual) / spread
+    presence: Floats = (scores[..., 0] + scores[..., 1] + pull) / math.sqrt(3)
+    return presence
+
+
+def _pull_of_noise(rules: Rules) -> tuple[float, float]:
+    """The mean and the deviation of the length of an offset that is all noise."""
+    d = len(rules.half_widths)
+    return (d / 2**0.5, math.sqrt(d / 2)) if rules.norm == 1 else (d**0.5, 0.5**0.5)
+
+
+def _belief(presence: Floats, regions: Ints, stakes: Floats) -> Floats:
+    together = np.bincount(regions, presence)[regions] / np.bincount(regions)[regions] ** 0.5
+    support = _SUPPORT * np.minimum(np.maximum(together - presence, 0), 2)
+    doubt = np.minimum(_DOUBT * np.log1p(stakes), _MOST_DOUBT)
+    return np.interp(presence + support - doubt, _LEAF_PRESENCE, (0, 1))
+
+
+def _leaf_counts(totals: Floats, deviation: float, rules: Rules) -> Floats:
+    """For a tight cluster, room and offset add up to a second count. Otherwise that one is low."""
+    pull, usual = lengths(totals[:, 2:], rules.norm), _pull_of_noise(rules)[0] * deviation
+    second = (totals[:, 1] + np.sqrt(np.maximum(pull**2 - usual**2, 0))) * (COUNT_UNIT / UNIT)
+    counts: Floats = totals[:, 0] - _TIGHT * np.minimum(totals[:, 0] - second, 2 * deviation)
+    return counts
 
 
 def _clumps(
-    totals: Floats,
-    deviations: Floats,
-    anchors: Points,
-    radii: Floats,
-    *,
+    seen: _Sightings,
+    shape: Shape,
     rules: Rules,
     box: Floats | None = None,
+    guess: Floats | float = 0,
+    belief: Floats | float = 1,
 ) -> Clumps:
-    """Each mean is shrunk toward its anchor, coordinate by coordinate, by the noise's share."""
+    """Each mean is shrunk toward a guess, coordinate by coordinate, by the noise's share."""
+    totals, deviations, anchors, radii = seen
     counts, count_error = totals[:, 0] / COUNT_UNIT, deviations / totals[:, 0]
     per_unit = radii / (UNIT * counts)
     noise = (deviations * per_unit) ** 2
-    reach = np.clip(radii - totals[:, 1] * per_unit, 0, radii)
-    mean_square = (reach**2 + noise + ((radii - reach) * count_error) ** 2) / rules.stretch**2
+    room = np.minimum(np.maximum(totals[:, 1] * per_unit, 0), radii)
+    mean_square = ((radii - room) ** 2 + noise + (room * count_error) ** 2) / shape.stretch**2
 
-    prior = _PRIOR * np.outer(mean_square, rules.sides**2) if box is None else box**2 / 3
+    prior = mean_square[:, None] * (_PRIOR * shape.sides**2) if box is None else box**2 / 3
     trust = prior / (prior + noise[:, None])
-    offsets = trust * totals[:, 2:] * per_unit[:, None]
+    offsets = guess + trust * (totals[:, 2:] * per_unit[:, None] - guess)
     if box is not None:
-        offsets = np.clip(offsets, -box, box)
-    lengths = np.linalg.norm(offsets, rules.norm, axis=1)
-    offsets *= (radii / np.maximum(lengths, radii))[:, None]
+        offsets = np.minimum(np.maximum(offsets, -box), box)
+    sizes = lengths(offsets, rules.norm)
+    offsets *= (radii / np.maximum(sizes, radii))[:, None]
 
     error = trust.sum(axis=1) * noise + squared_norms(offsets) * count_error**2
-    spreads = _MEAN_SQUARE * mean_square - (np.minimum(lengths, radii) / rules.stretch) ** 2
-    points = to_lattice(np.clip(anchors + offsets, -rules.half_widths, rules.half_widths))
-    return Clumps(points, np.round(counts), np.maximum(spreads, error))
+    spreads = _MEAN_SQUARE * mean_square - (np.minimum(sizes, radii) / shape.stretch) ** 2
+    points = np.minimum(np.maximum(anchors + offsets, -rules.half_widths), rules.half_widths)
+    weights = np.maximum(np.rint(counts * belief), 1)
+    return Clumps(to_lattice(points), weights, np.maximum(spreads, error))

@@ -1,22 +1,24 @@
 """The practical mechanism's public state, and how each close updates it."""
 
+import math
 from typing import Self
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from dpstream.arrays import frozen_floats
 from dpstream.boundary.clusterer import Emission
 from dpstream.boundary.layout import Layout
 from dpstream.boundary.release import Close
 from dpstream.boundary.rules import Rules
+from dpstream.boundary.shape import Shape
 from dpstream.geometry import Points, WeightedSet
-from dpstream.public import estimates, planning, solver
+from dpstream.public import estimates, guesses, planning, solver
 from dpstream.public.clumps import Clumps
 from dpstream.public.swaps import SteadyCenters
 
-_RESTARTS = 10
-_CALM = 1.2
+_TRIES = 4
+_LAST_PASSES, _LAST_TRIES = 3, 16
 
 
 @frozen(eq=False)
@@ -27,30 +29,41 @@ class Outlook:
     """The best centers found for it, at most k."""
     published: SteadyCenters
     layout: Layout
+    shape: Shape
+    """What the layout expects of the clusters."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
         nothing = Clumps.empty(len(rules.half_widths))
-        layout = Layout.holding_everything(len(rules.half_widths))
-        return cls(nothing, nothing.points, SteadyCenters.start(rules), layout)
+        layout = Layout.holding_everything(rules.half_widths)
+        return cls(nothing, nothing.points, SteadyCenters.start(rules), layout, rules.box_shape)
 
     def seeing(self, close: Close, rules: Rules) -> tuple[Self, Emission]:
-        found = estimates.from_cells(close.cells, self.layout, rules)
-        found += estimates.from_leaves(close.leaves, close.boxes, rules)
-        after = self._with(found, rules, close.step, np.random.default_rng(close.seed.tolist()))
+        found = estimates.from_cells(close.cells, self.layout, self.shape, rules)
+        if len(close.boxes):
+            cost = self.clumps.cost(self.fresh, rules.p) if len(self.clumps) else math.inf
+            found += estimates.from_leaves(close, self.layout, cost, self.shape, rules)
+        after = self._with(found, close, rules) if len(found) else self
         points = WeightedSet(found.points, found.weights)
         return after, Emission(close.step, points, after.published.centers)
 
-    def _with(self, found: Clumps, rules: Rules, step: int, rng: np.random.Generator) -> Self:
-        if len(found) == 0:
+    def at_its_best(self, rules: Rules) -> Self:
+        """With the best centers that a longer search finds, whatever their changes cost."""
+        if len(self.clumps) == 0:
             return self
+        rng, fresh = np.random.default_rng(0), self.fresh
+        summary = guesses.with_tail(self.clumps, rules)
+        for _ in range(_LAST_PASSES):
+            fresh = solver.solve(summary, rules.k, rules.p, rng, fresh, _LAST_TRIES)
+        return evolve(self, fresh=fresh, published=self.published.replaced_by(fresh))
+
+    def _with(self, found: Clumps, close: Close, rules: Rules) -> Self:
+        rng = np.random.default_rng(close.seed.tolist())
         size = min(48 * rules.k, 1024 + 8 * rules.k) + 64
         clumps = self.clumps.refined_by(found, self.fresh).compressed(size, self.published.centers)
-        # While new points cost about what old ones did, the old solution is a good start.
-        calm = len(self.clumps) and found.mean_square(self.fresh) < _CALM * self.clumps.mean_square(
-            self.fresh
-        )
-        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, 1 if calm else _RESTARTS)
-        published = self.published.following(fresh, clumps, rules, step)
-        layout = planning.next_layout(clumps, fresh, found, rules, step, rng)
-        return type(self)(clumps, fresh, published, layout)
+        summary = guesses.with_tail(clumps, rules)
+        fresh = solver.solve(summary, rules.k, rules.p, rng, self.fresh, _TRIES)
+        published = self.published.following(fresh, summary, rules, close.step)
+        shape = guesses.cluster_shape(clumps, clumps.mean_square(fresh), rules)
+        layout = planning.next_layout(self.layout, close, found, clumps, fresh, shape, rules, rng)
+        return type(self)(clumps, fresh, published, layout, shape)

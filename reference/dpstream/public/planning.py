@@ -3,109 +3,125 @@
 import numpy as np
 
 from dpstream.arrays import Floats
-from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
+from dpstream.boundary.layout import ALWAYS, CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
+from dpstream.boundary.release import Close
 from dpstream.boundary.rules import Rules
-from dpstream.geometry import LATTICE, Points, into_ball, nearest
-from dpstream.public import solver
+from dpstream.boundary.shape import Shape
+from dpstream.geometry import LATTICE, Points, into_ball, nearest, power, squared_norms
+from dpstream.public import regions, solver
 from dpstream.public.clumps import Clumps
 
 _STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.1
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_FULL_DRIFT = 0.5
 _AMPLE_CELLS = 8
 """Per published center. Drift shortens epochs only while they still fill this many cells."""
 _FEWEST, _MOST = 1.5, 3
 """Working centers, per published one."""
 _CENTER_FILL, _CELL_FILL = 1.4, 0.6
 """The points that a working center, and one of its cells, should expect, in full cells."""
+_RECENT = 0.3
+"""The last epoch's say in where the next one's points are expected."""
+_THINNER = 12
+"""A center that cannot fill a cell, and expects this many times less than another, is thin."""
 _FAR_FROM = 2.0
 """R_y, in RMS radii."""
+_HELD_FROM = 0.15
+"""A far point is held if it costs this share of f. So an epoch holds at most about τ/this."""
 _NEAR_CLIP = 0.9
-_FAR_CLIP = 2.5, 4
+_FAR_CLIP = 3, 8
 _CUT_SCATTER = np.array([[0.1], [0.45], [0.45]])
 """Planes miss the center by about this many deviations, so that even a line is cut three times."""
+_CELLS_AFTER = 2 << np.arange(PLANES)[:, None]
+_IS_NEAR = np.arange(CELLS_PER_CENTER) < NEAR_CELLS
 _FLOOR = 2 / LATTICE
+_LEAST, _THIN = 0.5, 0.7
 
 
 def next_layout(
+    last: Layout,
+    close: Close,
+    latest: Clumps,
     clumps: Clumps,
     fresh: Points,
-    latest: Clumps,
+    shape: Shape,
     rules: Rules,
-    step: int,
     rng: np.random.Generator,
 ) -> Layout:
-    """`fresh` solves the k-clustering of `clumps`, and `latest` is what the last epoch released."""
-    level, total = rules.level(step), clumps.weights.sum()
-    growth = _growth(clumps, latest, fresh, rules)
-    full_cells = max(level, (latest.weights.sum() + growth * total) / 2) / rules.full_cell
+    """`latest` is what the close released, and `fresh` solves the k-clustering of all `clumps`."""
+    level, full_cell = rules.level(close.step), rules.full_cell(shape)
+    growth = _growth(clumps, latest, fresh, rules.k * full_cell)
+    full_cells = max(level, (latest.total + growth * clumps.total) / 2) / full_cell
     centers = _working_centers(clumps, fresh, full_cells, rules, rng)
     owner, squared = nearest(clumps.points, centers)
+    if not (used := np.bincount(owner, minlength=len(centers)) > 0).all():
+        centers, owner = centers[used], used.cumsum()[owner] - 1
+    squared += clumps.spreads
     weights = np.bincount(owner, clumps.weights)
-    rms = (
-        np.sqrt(np.bincount(owner, clumps.weights * (squared + clumps.spreads)) / weights) + _FLOOR
-    )
-    hold_cost = max(growth * clumps.cost(centers, rules.p) / level, _FLOOR**rules.p)
+    rms = np.sqrt(np.bincount(owner, clumps.weights * squared) / weights) + _FLOOR
+    fills = full_cells * ((1 - _RECENT) / clumps.total * weights + _RECENT * latest.shares(centers))
 
-    cells = np.maximum(
-        weights / total * full_cells / _CELL_FILL, 2 if len(centers) < rules.k else 1
-    )
-    normals = _normals(clumps.points - centers[owner], clumps.weights, rules, rng)
-    deviations = np.outer(np.sqrt(normals**2 @ rules.sides**2), rms)
+    # The cost and the weights each supply half of the pressure that ends an epoch.
+    cost = float(clumps.weights @ power(squared, rules.p))
+    full_cost = max(2 * growth * cost / level, _FLOOR**rules.p)
+    novelty = level / len(centers) / np.maximum(2 * growth * (weights + 1), _LEAST * full_cell)
+
+    radius = rms * shape.stretch
+    held_from = (_HELD_FROM * full_cost) ** (1 / rules.p) * shape.stretch
+    held_from = np.maximum(held_from, _FAR_FROM * radius)
+    # In a cell, a thin center's points would be lost in the noise at every close.
+    held_from[fills < min(_THIN, fills.max() / _THINNER)] = ALWAYS
+
+    normals = _normals(clumps.points - centers[owner], clumps.weights, shape, rng)
+    deviations = np.sqrt(normals**2 @ shape.sides**2)[:, None] * rms
     cuts = normals @ centers.T + deviations * _CUT_SCATTER * rng.normal(size=deviations.shape)
-    radius = rms * rules.stretch
+    cells = np.maximum(fills / _CELL_FILL, 2 if len(centers) < rules.k else 1)
     return Layout(
         centers=centers,
         far_from=_FAR_FROM * radius,
-        radii=_clipping_radii(radius, hold_cost, rules),
+        held_from=held_from,
+        radii=_clipping_radii(radius, held_from, shape),
         normals=normals,
-        cuts=np.where(2 << np.arange(PLANES)[:, None] <= cells, cuts.clip(-0.5, 0.5), NO_CUT),
-        novelty=level / (2 * growth * len(centers) * (weights + 1)),
-        hold_cost=hold_cost,
+        cuts=np.where(cells >= _CELLS_AFTER, np.minimum(cuts, 0.5), NO_CUT),
+        novelty=novelty,
+        full_cost=full_cost,
+        regions=regions.refined(last.regions, close.regions, centers, rms, rng),
     )
 
 
-def _growth(clumps: Clumps, latest: Clumps, fresh: Points, rules: Rules) -> float:
+def _growth(clumps: Clumps, latest: Clumps, fresh: Points, full_centers: float) -> float:
     """Epochs are shorter while new points are shared among the clusters unlike the old ones."""
-    old, new = (
-        np.bincount(nearest(part.points, fresh)[0], part.weights / part.weights.sum(), len(fresh))
-        for part in (clumps, latest)
-    )
-    drift = float(np.abs(old - new).sum()) / 2
-    wanted = np.interp(drift, [0, _FULL_DRIFT], [_STEADY_GROWTH, _DRIFTING_GROWTH])
-    ample = _AMPLE_CELLS * rules.k * rules.full_cell / clumps.weights.sum()
-    return float(max(wanted, min(ample, (_STEADY_GROWTH + _DRIFTING_GROWTH) / 2)))
+    drift = min(float(np.abs(clumps.shares(fresh) - latest.shares(fresh)).sum()), 1)
+    wanted = _STEADY_GROWTH + drift * (_DRIFTING_GROWTH - _STEADY_GROWTH)
+    ample = _AMPLE_CELLS * full_centers / clumps.total
+    return max(wanted, min(ample, (_STEADY_GROWTH + _DRIFTING_GROWTH) / 2))
 
 
 def _working_centers(
     clumps: Clumps, fresh: Points, full_cells: float, rules: Rules, rng: np.random.Generator
 ) -> Points:
-    """As many as the next epoch can fill. Each is the nearest to some clump."""
+    """As many as the next epoch can fill."""
     fewest, most = max(_FEWEST * rules.k, 2), max(_MOST * rules.k, 8)
     count = int(min(max(full_cells / _CENTER_FILL, fewest), most))
-    start = solver.seeded(clumps, fresh, count, rules.p, rng)
-    centers = into_ball(solver.improved(clumps, start, rules.p, rounds=3))
-    while len(used := np.unique(nearest(clumps.points, centers)[0])) < len(centers):
-        centers = centers[used]
-    return centers
+    if len(clumps) <= count:
+        return into_ball(clumps.points)
+    start = solver.seeded(clumps, fresh[None], count, rules.p, rng)
+    return into_ball(solver.improved(clumps, start, rules.p, rounds=3)[0])
 
 
-def _normals(residuals: Points, weights: Floats, rules: Rules, rng: np.random.Generator) -> Points:
+def _normals(residuals: Points, weights: Floats, shape: Shape, rng: np.random.Generator) -> Points:
     """Random, but leaning to the directions in which the clusters are wide."""
     seen = (rng.normal(size=(PLANES, len(weights))) * np.sqrt(weights)) @ residuals
-    unseen = rng.normal(size=seen.shape) * rules.sides
+    unseen = rng.normal(size=seen.shape) * shape.sides
     return into_ball(2 * _unit(seen) + _unit(unseen))
 
 
 def _unit(vectors: Floats) -> Floats:
-    units: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+    units: Floats = vectors / (np.sqrt(squared_norms(vectors))[:, None] + 1e-300)
     return units
 
 
-def _clipping_radii(radius: Floats, hold_cost: float, rules: Rules) -> Floats:
+def _clipping_radii(radius: Floats, held_from: Floats, shape: Shape) -> Floats:
     # In high dimension nearly all offsets have the typical length, so a tight clip loses little.
-    near = radius * min(_NEAR_CLIP + 1 / rules.sides.sum(), _FAR_FROM)
-    # Points beyond f^(1/p) are held, so no far cell needs more.
-    least, most = (factor * _FAR_FROM * radius for factor in _FAR_CLIP)
-    far = np.clip(hold_cost ** (1 / rules.p) * rules.stretch, least, most)
-    return np.where(np.arange(CELLS_PER_CENTER) < NEAR_CELLS, near[:, None], far[:, None])
+    near = radius * min(_NEAR_CLIP + 1 / shape.breadth, _FAR_FROM)
+    far = np.minimum(np.maximum(held_from, _FAR_CLIP[0] * radius), _FAR_CLIP[1] * radius)
+    return np.where(_IS_NEAR, near[:, None], far[:, None])

@@ -1,15 +1,17 @@
 """Everything that a run has released. All of it is covered by the privacy guarantee."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import converters, evolve, field, frozen
 
 from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
 from dpstream.boundary.clusterer import Emission
 from dpstream.bounds import Box
 from dpstream.geometry import Points, WeightedSet, count_changes
+from dpstream.public.clumps import Clumps
 
 
 @frozen(eq=False)
@@ -18,6 +20,9 @@ class Centers:
 
     step: int
     centers: Floats = field(converter=frozen_floats)
+    sizes: Ints | None = field(default=None, converter=converters.optional(frozen_ints))
+    inertia: float | None = None
+    """With `sizes`, the estimates at that step. Entries that were stored without them have None."""
 
 
 @frozen(eq=False)
@@ -51,6 +56,8 @@ class Published:
     changes: int = 0
     chunks: tuple[Coreset, ...] = ()
     """The semi-coreset in order, in chunks of falling size, so that appending stays cheap."""
+    summary: Clumps | None = None
+    """The practical profile's. Unlike the semi-coreset, it knows how spread its points are."""
 
     @classmethod
     def start(cls, box: Box, in_ball: Points) -> Self:
@@ -74,22 +81,36 @@ class Published:
             skip = max(0, skip - len(chunk.steps))
         return Coreset.joined(parts)
 
+    def estimates(self, p: float) -> tuple[Ints, float]:
+        """The points nearest to each center, and their cost in the user's units."""
+        return self._estimates(self.centers, p, math.inf)
+
     def until(self, step: int) -> Self:
-        """As it stood after that step."""
-        earlier, whole = type(self)(self.box, self.centers), self.coreset()
-        for entry in self.history:
-            if entry.step <= step:
-                earlier = earlier._showing(entry.step, entry.centers)
+        """Its centers and points as they stood after that step."""
+        whole = self.coreset()
         kept = whole.steps <= step
         part = Coreset(whole.points[kept], whole.weights[kept], whole.steps[kept])
-        return evolve(earlier, chunks=(part,))
+        return evolve(self.before(step + 1), chunks=(part,), summary=None)
 
-    def with_centers(self, step: int, in_ball: Points) -> Self:
-        return self._showing(step, self.box.from_ball(in_ball))
+    def before(self, step: int) -> Self:
+        """Without the centers of that step and later ones."""
+        earlier = evolve(self, history=(), changes=0)
+        for entry in self.history:
+            if entry.step < step:
+                earlier = earlier._showing(entry)
+        return earlier
+
+    def with_centers(self, step: int, in_ball: Points, p: float) -> Self:
+        centers = self.box.from_ball(in_ball)
+        if self.history and count_changes(self.centers, centers) == 0:
+            return self
+        return self._showing(Centers(step, centers, *self._estimates(centers, p, step)))
 
     def begun(self) -> Self:
         """Step 1 publishes the starting centers, unless it has published others."""
-        return self if self.history else self._showing(1, self.centers)
+        if self.history:
+            return self
+        return self._showing(Centers(1, self.centers, np.zeros(len(self.centers)), 0.0))
 
     def with_points(self, emissions: Sequence[Emission]) -> Self:
         sets: list[WeightedSet] = [emission.points for emission in emissions]
@@ -105,9 +126,17 @@ class Published:
             latest = Coreset.joined([chunks.pop(), latest])
         return evolve(self, chunks=(*chunks, latest))
 
-    def _showing(self, step: int, centers: Floats) -> Self:
-        changes = count_changes(self.centers if self.history else centers[:0], centers)
-        if changes == 0:
-            return self
-        history = (*self.history, Centers(step, centers))
-        return evolve(self, centers=centers, history=history, changes=self.changes + changes)
+    def _showing(self, entry: Centers) -> Self:
+        before = self.centers if self.history else self.centers[:0]
+        changes = self.changes + count_changes(before, entry.centers)
+        return evolve(self, centers=entry.centers, history=(*self.history, entry), changes=changes)
+
+    def _estimates(self, centers: Floats, p: float, step: float) -> tuple[Ints, float]:
+        if (clumps := self.summary) is None:
+            whole = self.coreset()
+            weights = whole.weights * (whole.steps <= step)
+            clumps = Clumps(self.box.to_ball(whole.points), weights, np.zeros(len(weights)))
+        in_ball = self.box.to_ball(centers)
+        with np.errstate(over="ignore"):
+            inertia = (clumps.cost(in_ball, p) ** (1 / p) / self.box.scales.min()) ** p
+        return np.rint(clumps.sizes(in_ball)).astype(np.int64), float(inertia)

@@ -36,15 +36,16 @@ class PublicRun:
                 assert outlook is not None and self.rules is not None
                 outlook, emission = outlook.seeing(release, self.rules)
             emissions.append(emission)
+        published = self.published.with_points(emissions)
         return evolve(
             self,
-            published=self.published.with_points(emissions),
+            published=published if outlook is None else evolve(published, summary=outlook.clumps),
             outlook=outlook,
             unclustered=(*self.unclustered, *emissions),
             releases=self.releases + len(releases),
         )
 
-    def clustering(self) -> Self:
+    def clustering(self, p: float) -> Self:
         """One emission at a time, so that a retry gives the clusterer no earlier one again."""
         (step, points, centers), rest = self.unclustered[0], self.unclustered[1:]
         published, clusterer = self.published, self.clusterer
@@ -55,8 +56,18 @@ class PublicRun:
             moved = clusterer is before or clusterer.centers is not before.centers
             centers = checked_centers(clusterer, published.centers.shape) if moved else None
         if centers is not None:
-            published = published.with_centers(step, centers)
+            published = published.with_centers(step, centers, p)
         return type(self)(published, clusterer, self.rules, self.outlook, rest, self.releases)
+
+    def at_its_best(self, step: int) -> Self:
+        """For a run whose centers nobody has seen. These replace any that the step published."""
+        if self.outlook is None or self.rules is None or self.clusterer is not None:
+            return self
+        outlook, published = self.outlook.at_its_best(self.rules), self.published.before(step)
+        published = published.with_centers(step, outlook.published.centers, self.rules.p)
+        return (
+            self if outlook is self.outlook else evolve(self, outlook=outlook, published=published)
+        )
 
 
 def checked_centers(clusterer: OnlineClusterer, shape: tuple[int, ...]) -> Points:

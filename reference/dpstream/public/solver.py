@@ -1,61 +1,67 @@
-"""A non-private (k, p)-clustering solver for clumps: greedy seeding, then Lloyd's iteration."""
+"""A non-private (k, p)-clustering solver for clumps: greedy seeding, then Lloyd's iteration.
+
+It makes several tries at once, so an array of centers has the shape (tries, k, d).
+"""
 
 import numpy as np
 
-from dpstream.arrays import Bools
-from dpstream.geometry import LATTICE, Points, nearest, power, squared_norms
+from dpstream.arrays import Bools, Floats
+from dpstream.geometry import LATTICE, Points, into_ball, power
 from dpstream.public.clumps import Clumps
 
-_TRIES = 3
-_CONVERGED = 1e-3
+_CANDIDATES = 3
+_REPLACED = 2
+"""A try replaces this many of the known centers."""
+_ROUNDS, _CONVERGED = 20, 2e-3
 _SMOOTHING = 1 / LATTICE**2
+_TABLE_CELLS = 2**22
 
 
 def solve(
-    clumps: Clumps, k: int, p: float, rng: np.random.Generator, warm: Points, restarts: int
+    clumps: Clumps, k: int, p: float, rng: np.random.Generator, known: Points, tries: int
 ) -> Points:
-    """The best of one start from `warm` and several from nothing. Few clumps give fewer than k."""
-    starts = [seeded(clumps, start, k, p, rng) for start in [warm, *[warm[:0]] * restarts]]
-    solutions = (improved(clumps, start, p, rounds=20) for start in starts)
-    return min(solutions, key=lambda centers: clumps.cost(centers, p))
+    """The best of `known` and of tries that vary it, on the lattice. It may be fewer than k."""
+    if len(clumps) <= k:
+        return into_ball(clumps.points)
+    tries = max(min(tries, _TABLE_CELLS // (k * len(clumps))), 1)
+    kept = rng.random((tries, len(known))).argsort(axis=1)[:, : max(k - _REPLACED, 0)]
+    starts = seeded(clumps, known[kept], k, p, rng)
+    if len(known) == k:
+        starts = np.concatenate([known[None], starts])
+    solutions = improved(clumps, starts, p, _ROUNDS)
+    costs = power(clumps.squares(solutions).min(axis=1), p) @ clumps.weights
+    return into_ball(solutions[costs.argmin()])
 
 
-def seeded(clumps: Clumps, start: Points, count: int, p: float, rng: np.random.Generator) -> Points:
-    """Grow `start` to `count` centers, each the best of a few clumps drawn by their cost."""
-    points, weights, norms = clumps.points, clumps.weights, squared_norms(clumps.points)
-    across = -2 * points.T
-    gaps = nearest(points, start)[1] if len(start) else np.full(len(points), 4 * norms.max() + 1)
-    costs, chosen = power(gaps, p), []
-    for draws in rng.random((max(count - len(start), 0), _TRIES)):
-        running = (costs * weights).cumsum()
-        if running[-1] <= 0:
-            break
-        tried = running.searchsorted(draws * running[-1])
-        squared = points[tried] @ across + norms + norms[tried, None]
-        # Off the lattice, a point's distance to itself is not quite zero.
-        squared[squared < _SMOOTHING] = 0
-        options = np.minimum(power(squared, p), costs)
-        best = (options @ weights).argmin()
-        costs = options[best]
-        chosen.append(tried[best])
-    return np.concatenate([start, points[chosen]])
+def seeded(clumps: Clumps, starts: Floats, k: int, p: float, rng: np.random.Generator) -> Floats:
+    """Grow each start to k centers, each the best of a few clumps drawn by what they can save."""
+    points, weights, tries = clumps.points, clumps.weights, np.arange(len(starts))
+    # Every distance in the ball is below the initial one.
+    costs = power(clumps.squares(starts).min(axis=1, initial=4), p)
+    unavoidable, chosen = power(clumps.spreads, p), [starts]
+    for draws in rng.random((max(k - starts.shape[1], 0), len(starts), _CANDIDATES, 1)):
+        running = ((costs - unavoidable) * weights).cumsum(axis=1)[:, None]
+        tried = points[(running >= draws * running[..., -1:]).argmax(axis=2)]
+        options = np.minimum(power(clumps.squares(tried), p), costs[:, None])
+        best = (options @ weights).argmin(axis=1)
+        costs = options[tries, best]
+        chosen.append(tried[tries, best, None])
+    return np.concatenate(chosen, axis=1)
 
 
 def improved(
-    clumps: Clumps, centers: Points, p: float, rounds: int, movable: Bools | bool = True
-) -> Points:
+    clumps: Clumps, centers: Floats, p: float, rounds: int, movable: Bools | bool = True
+) -> Floats:
     """For p ≠ 2 each step is reweighted, as Weiszfeld's is, and damped above p = 2."""
-    last, each = np.inf, np.arange(len(clumps))
+    last, rate = np.inf, np.asarray(movable)[..., None] / max(1, p - 1)
     for _ in range(rounds):
-        owner, squared = nearest(clumps.points, centers)
-        squared += clumps.spreads + _SMOOTHING
-        costs = clumps.weights * power(squared, p)
-        if (total := costs.sum()) > last * (1 - _CONVERGED):
+        table = clumps.squares(centers)
+        squared = table.min(axis=1, keepdims=True)
+        pulls = clumps.weights if p == 2 else clumps.weights * power(squared + _SMOOTHING, p - 2)
+        if (total := (pulls * squared).sum()) > last * (1 - _CONVERGED):
             break
         last = total
-        pulls = np.zeros((len(centers), len(clumps)))
-        pulls[owner, each] = costs / squared
-        strength = pulls.sum(axis=1)
-        rate = movable / (np.maximum(strength, 1e-300) * max(1, p - 1))
-        centers = centers + rate[:, None] * (pulls @ clumps.points - strength[:, None] * centers)
+        sums = np.multiply(table == squared, pulls, out=table) @ clumps.lifted[:-1].T
+        strength = sums[..., -1:]
+        centers = centers + rate * (sums[..., :-1] - strength * centers) / (strength + 1e-300)
     return centers

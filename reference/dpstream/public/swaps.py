@@ -1,4 +1,4 @@
-"""The published centers, which move only when a change pays its price."""
+"""The published centers, which move only when a change pays its price, or a tolerance says so."""
 
 import math
 from collections.abc import Iterator
@@ -13,14 +13,11 @@ from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.public import solver
 from dpstream.public.clumps import Clumps
 
-_PRICE, _DEAREST = 0.55, 1.5
-"""What a change must save, as a share of one cluster's cost: at first, and at most."""
-_AGEING, _MATURE = 0.35, 10
-"""A later change serves for more steps, so the price falls as t to this power, up to this age."""
-_FADING, _HASTE_DOUBLING, _MOST_HASTE = 5, 0.27, 3.5
-"""Recent changes raise the price: while centers move fast, a change is soon out of date."""
-_PACE, _EXCESS_DOUBLING = 0.8, 0.3
-"""So do changes beyond this many per center for each doubling of a mature stream."""
+_CHEAP, _DEAR = 0.08, 0.65
+"""What a change must save, as a share of one cluster's cost: within the allowance, and at most."""
+_ALLOWANCE, _MATURE = 7.6, 11.4
+"""So many changes per center are cheap, once the stream has doubled so often from τ steps."""
+_FREE, _GAM = 0, 2.7
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
 
@@ -30,10 +27,6 @@ class SteadyCenters:
     centers: Points = field(converter=frozen_floats)
     made: float = 0
     """Changes per center so far."""
-    recent: float = 0
-    """The same, fading with age."""
-    age: float = 0
-    """How often the stream had doubled, from τ steps, when these were last updated."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
@@ -44,15 +37,40 @@ class SteadyCenters:
         return cls(to_lattice(centers))
 
     def following(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
-        age = math.log2(1 + step / rules.base_level)
-        recent = self.recent * 2 ** (_FADING * (self.age - age))
-        excess = max(self.made - _PACE * max(age, _MATURE), 0)
-        haste = min(recent / _HASTE_DOUBLING, _MOST_HASTE)
-        doublings = haste + excess / _EXCESS_DOUBLING - _AGEING * min(age, _MATURE)
-        share = min(_PRICE * 2 ** min(doublings, 16), _DEAREST)
-        centers = _best_buy(self.centers, fresh, clumps, rules.p, share / rules.k)
-        made = count_changes(self.centers, centers) / rules.k
-        return type(self)(centers, self.made + made, recent + made, age)
+        if rules.tolerance is not None:
+            return self._moved(_within(self.centers, fresh, clumps, rules.p, rules.tolerance))
+        price = _price(self.made, age=math.log2(1 + step / rules.base_level))
+        return self._moved(_best_buy(self.centers, fresh, clumps, rules.p, price / rules.k))
+
+    def replaced_by(self, fresh: Points) -> Self:
+        """If they are fewer than k, the last of the old ones stay."""
+        return self._moved(np.concatenate([fresh, self.centers[len(fresh) :]]))
+
+    def _moved(self, centers: Points) -> Self:
+        if centers is self.centers:
+            return self
+        return type(self)(centers, self.made + count_changes(self.centers, centers) / len(centers))
+
+
+def _price(made: float, age: float) -> float:
+    """The allowance comes late, as an early change serves few steps, and then grows slowly."""
+    allowance = (
+        _FREE + (_ALLOWANCE - _FREE) * min(age / _MATURE, 1) ** _GAM + max(age - _MATURE, 0) / 2
+    )
+    return _CHEAP * math.pow(_DEAR / _CHEAP, min(max(made - allowance, 0), 1))
+
+
+def _within(centers: Points, fresh: Points, clumps: Clumps, p: float, tolerance: float) -> Points:
+    """Act above 1 + tolerance times the cost of `fresh`, and then go half of the way back."""
+    goal = clumps.cost(fresh, p)
+    if clumps.cost(centers, p) <= goal * (1 + tolerance):
+        return centers
+    for mixed, swapped in _swap_path(centers, fresh, clumps, p):
+        candidate = _polished(mixed, swapped, clumps, p)
+        if clumps.cost(candidate, p) <= goal * (1 + tolerance / 2):
+            return candidate
+    # The path ends with all of `fresh`.
+    return mixed
 
 
 def _best_buy(centers: Points, fresh: Points, clumps: Clumps, p: float, share: float) -> Points:
@@ -65,11 +83,16 @@ def _best_buy(centers: Points, fresh: Points, clumps: Clumps, p: float, share: f
         charge = goal * share * swapped.sum()
         if goal + charge >= least:
             break
-        polished = into_ball(solver.improved(clumps, mixed, p, rounds=2, movable=swapped))
-        candidate = np.where(swapped[:, None], polished, centers)
+        candidate = _polished(mixed, swapped, clumps, p)
         if (total := clumps.cost(candidate, p) + charge) < least:
             best, least = candidate, total
     return best
+
+
+def _polished(centers: Points, swapped: Bools, clumps: Clumps, p: float) -> Points:
+    """A center that changes anyway may as well move to where it serves best."""
+    moved = solver.improved(clumps, centers[None], p, rounds=2, movable=swapped)[0]
+    return np.where(swapped[:, None], into_ball(moved), centers)
 
 
 def _swap_path(

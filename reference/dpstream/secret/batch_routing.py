@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
+from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
-from dpstream.boundary.release import Boxes
 from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.geometry import Points, power, squared_norms
 from dpstream.secret.routing import INSIDE
@@ -19,10 +19,11 @@ _GROUP = 32
 
 
 class Routes(NamedTuple):
-    """`routing.Route` and `routing.entry` for each point. ⊥ has no term, chance or cell."""
+    """`routing.Route` and `routing.entry` for each point. ⊥ has no term, and is not held."""
 
     terms: Ints
-    chances: Floats
+    held: Ints
+    """The rows that are held."""
     cells: Ints
     entries: Floats
     layout: Layout
@@ -36,28 +37,29 @@ class Routes(NamedTuple):
         forms, facts = _tables(layout)
         center = _nearest(lifted, forms)
         known = facts.take(center, axis=1, mode="clip")
-        novelty, far_from, cuts = known[0], known[1], known[2 : 2 + PLANES]
+        novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3 : 3 + PLANES]
 
-        offsets = lifted[:-1] - known[2 + PLANES :]
+        offsets = lifted[:-1] - known[3 + PLANES :]
         lengths = _lengths(offsets, rules.norm)
-        surprise = power(np.einsum("ij,ij->j", offsets, offsets), rules.p) / layout.hold_cost
+        surprise = power(np.einsum("ij,ij->j", offsets, offsets), rules.p) / layout.full_cost
         far = lengths > far_from
-        terms = (np.minimum(surprise / 2 + novelty, 1) * UNIT).astype(np.int64)
-        chances = np.minimum(surprise, far)
+        terms = (np.minimum(surprise + novelty, 1) * UNIT).astype(np.int64)
+        is_held = lengths > held_from
 
         sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
         within = np.where(far, NEAR_CELLS + sides[0], sides[0] + 2 * sides[1] + 4 * sides[2])
         cells = center * CELLS_PER_CENTER + within
         entries = _entries(offsets, lengths, layout.radii.take(cells, mode="clip"))
-        terms[absent], chances[absent], cells[absent] = 0, 0, layout.radii.size
-        return cls(terms, chances, cells, entries, layout)
+        terms[absent], is_held[absent] = 0, False
+        held = is_held.nonzero()[0]
+        # These go to a spare cell, which is dropped.
+        cells[absent] = cells[held] = layout.radii.size
+        return cls(terms, held, cells, entries, layout)
 
-    def totals(self, count: int, held: Ints) -> Ints:
-        """Per center and cell, the entries of the first `count` points, less the `held` ones."""
-        # Held points, like ⊥, go to a spare cell, which is dropped.
-        cells, spare = self.cells[:count].copy(), self.layout.radii.size
-        cells[held] = spare
-        totals = _totals(cells, self.entries[:, :count], spare + 1)[:-1]
+    def totals(self, count: int) -> Ints:
+        """Per center and cell, the entries of the first `count` points."""
+        cells, entries = self.cells[:count], self.entries[:, :count]
+        totals = _totals(cells, entries, self.layout.radii.size + 1)[:-1]
         return totals.reshape(*self.layout.radii.shape, -1)
 
 
@@ -71,7 +73,9 @@ def _tables(layout: Layout) -> tuple[Floats, Floats]:
     """For `_nearest`, a row per center; and all else that routing looks up, a column per center."""
     tags = np.arange(len(layout.centers)) % _GROUP * 2.0**-53
     forms = np.column_stack([-2 * layout.centers, squared_norms(layout.centers) + tags])
-    return forms, np.vstack([layout.novelty, layout.far_from, layout.cuts, layout.centers.T])
+    return forms, np.vstack(
+        [layout.novelty, layout.far_from, layout.held_from, layout.cuts, layout.centers.T]
+    )
 
 
 def _nearest(lifted: Floats, forms: Floats) -> Ints:

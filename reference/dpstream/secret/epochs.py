@@ -1,7 +1,7 @@
 """The practical profile's secret half: route each point, test the trigger, and close on a yes.
 
-All that is secret is in `Epoch`, and a close forgets it. So each point pays for its own epoch's
-trigger and for one release, and no horizon is needed. spec/practical.md has the proof.
+All that is secret is in `Epoch`, which a close forgets, and in `Pools`, where held points wait for
+their release. So each point pays once, and no horizon is needed. spec/practical.md has the proof.
 """
 
 from typing import Self
@@ -9,15 +9,17 @@ from typing import Self
 import numpy as np
 from attrs import evolve, field, frozen
 
-from dpstream.arrays import Bools, Floats, Ints, frozen_floats, frozen_ints
+from dpstream.arrays import Ints, frozen_floats, frozen_ints
+from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import Layout
-from dpstream.boundary.release import Boxes, Close
+from dpstream.boundary.release import Close
 from dpstream.boundary.rules import UNIT, Rules
 from dpstream.budget import Budget
-from dpstream.dense_balls.tree import TreeDenseBall
+from dpstream.dense_balls import tree
 from dpstream.geometry import Point, Points, WeightedSet
 from dpstream.noise import Gate, Gaussian, Label, Laplace, Threshold
 from dpstream.secret import batch_routing, routing
+from dpstream.secret.pools import Pools
 
 _LOOK_AHEAD = 4096
 
@@ -46,6 +48,8 @@ class Epochs:
     epoch: Epoch | None = None
     """None from a close until the next step."""
     steps: int = 0
+    pools: Pools | None = None
+    """None until the first close."""
 
     @property
     def budget(self) -> Budget:
@@ -57,16 +61,13 @@ class Epochs:
     def step(self, point: Point | None, gate: Gate) -> tuple[Self, list[Close]]:
         """The plain step, which `advance` must equal."""
         layout, epoch, now = self.layout, self._open(gate), self.steps + 1
-        if point is None:
-            # The coin is still asked for, so that the requests do not show the ⊥.
-            self._holds(np.zeros(1), now, gate)
-        else:
-            center, cell, chance, term = routing.route(point, layout, self.rules)
-            totals, held = np.zeros_like(epoch.totals), self._holds(np.array([chance]), now, gate)
-            if not held[0]:
+        if point is not None:
+            center, cell, is_held, term = routing.route(point, layout, self.rules)
+            totals = np.zeros_like(epoch.totals)
+            if not is_held:
                 offset, radius = point - layout.centers[center], layout.radii[center, cell]
                 totals[center, cell] = routing.entry(offset, radius, self.rules.norm)
-            epoch = epoch.plus(term, totals, point[None][held])
+            epoch = epoch.plus(term, totals, point[None][[is_held]])
         after = evolve(self, epoch=epoch, steps=now)
         closes = self._triggers(epoch.threshold, epoch.pressure, now, gate)
         return after.flush(gate) if closes else (after, [])
@@ -79,32 +80,34 @@ class Epochs:
         # Routes past a close are thrown away, so look only about an epoch ahead.
         points = points[: min(self.steps // 4 + 256, _LOOK_AHEAD)]
         routes = batch_routing.Routes.of(points, self.layout, self.rules)
-        epoch, held, pressure, done, closes = self._open(gate), [], 0, 0, False
+        epoch, pressure, done, closes = self._open(gate), 0, 0, False
         while done < len(points) and not closes:
             stop = min(self.round_around(self.steps + done + 1)[1] - self.steps, len(points))
-            held.append(self._holds(routes.chances[done:stop], self.steps + done + 1, gate))
             pressure, done = pressure + int(routes.terms[done:stop].sum()), stop
             closes = self._triggers(
                 epoch.threshold, epoch.pressure + pressure, self.steps + done, gate
             )
-        rows = np.concatenate(held).nonzero()[0]
-        epoch = epoch.plus(pressure, routes.totals(done, rows), points[rows])
-        after = type(self)(self.rules, self.layout, epoch, self.steps + done)
+        epoch = epoch.plus(pressure, routes.totals(done), points[routes.held[routes.held < done]])
+        after = type(self)(self.rules, self.layout, epoch, self.steps + done, self.pools)
         return after.flush(gate) if closes else (after, [])
 
     def flush(self, gate: Gate) -> tuple[Self, list[Close]]:
         """Close the epoch, if one is open."""
         if (epoch := self.epoch) is None:
             return self, []
-        rules, label = self.rules, Label(self.steps, ("close",))
+        rules, regions, label = self.rules, self.layout.regions, Label(self.steps, ("close",))
         cells = _noisy(gate, label.child("cells"), epoch.totals, rules.cell_noise)
-        tree = TreeDenseBall(rules.tree.half_widths, rules.tree.rule, rules.tree.max_depth)
-        grown = tree.leaves(WeightedSet.of(epoch.held), gate, label.child("tree"))
+        pools = (self.pools or Pools.empty(self.layout.dimension)).joined(epoch.held, regions)
+        pools, ripe = pools.tested(rules, gate, label.child("pool"))
+        roots = regions.corners[ripe.regions]
+        sample = WeightedSet.of(ripe.points)
+        grown = tree.grow(rules.tree, roots, sample, ripe.of_point, gate, label.child("tree"))
         boxes = Boxes.around(grown.centers, grown.half_widths)
-        exact = batch_routing.leaf_totals(epoch.held, grown.of_point, boxes, rules.norm)
+        exact = batch_routing.leaf_totals(ripe.points, grown.of_point, boxes, rules.norm)
         leaves = _noisy(gate, label.child("leaves"), exact, rules.leaf_noise)
         seed = gate.public_integers(label.child("solver"), 2**32, 4)
-        return evolve(self, epoch=None), [Close(self.steps, cells, boxes, leaves, seed)]
+        close = Close(self.steps, cells, boxes, ripe.regions[grown.roots], leaves, seed)
+        return evolve(self, epoch=None, pools=pools), [close]
 
     def _open(self, gate: Gate) -> Epoch:
         if self.epoch is not None:
@@ -112,11 +115,6 @@ class Epochs:
         threshold = gate.threshold(Label(self.steps + 1, ("threshold",)), self.rules.trigger)
         totals = np.zeros((*self.layout.radii.shape, 2 + self.layout.dimension))
         return Epoch(threshold, 0, totals, self.layout.centers[:0])
-
-    def _holds(self, chances: Floats, step: int, gate: Gate) -> Bools:
-        """The coins from `step` on. Each round has a row of uniforms, one per step."""
-        first = self.round_around(step)[0]
-        return gate.coins(Label(first, ("hold",)), chances, step - first)
 
     def _triggers(self, threshold: Threshold, pressure: int, step: int, gate: Gate) -> bool:
         if step != self.round_around(step)[1]:

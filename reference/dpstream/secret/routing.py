@@ -17,20 +17,21 @@ INSIDE = UNIT * (1 - 2.0**-30)
 class Route(NamedTuple):
     center: int
     cell: int
-    hold_chance: float
-    """Meyerson's coin."""
+    is_held: bool
+    """If so, it joins no cell."""
     trigger_term: int
     """In [0, UNIT]."""
 
 
 def route(point: Point, layout: Layout, rules: Rules) -> Route:
     (center,), squared = nearest(point[None], layout.centers)
-    surprise = float(power(squared, rules.p)[0]) / layout.hold_cost
-    term = math.floor(min(surprise / 2 + layout.novelty[center], 1) * UNIT)
+    surprise = float(power(squared, rules.p)[0]) / layout.full_cost
+    term = math.floor(min(surprise + layout.novelty[center], 1) * UNIT)
     sides = [int(side) for side in layout.normals @ point > layout.cuts[:, center]]
-    if length(point - layout.centers[center], rules.norm) > layout.far_from[center]:
-        return Route(center, NEAR_CELLS + sides[0], min(surprise, 1), term)
-    return Route(center, sum(side << plane for plane, side in enumerate(sides)), 0, term)
+    size = length(point - layout.centers[center], rules.norm)
+    near_cell = sum(side << plane for plane, side in enumerate(sides))
+    cell = NEAR_CELLS + sides[0] if size > layout.far_from[center] else near_cell
+    return Route(center, cell, size > layout.held_from[center], term)
 
 
 def entry(offset: Floats, radius: float, norm: int) -> Ints:

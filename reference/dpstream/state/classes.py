@@ -3,8 +3,10 @@
 from dpstream import consistent, noise
 from dpstream.boosting import BoostedSketch
 from dpstream.boundary import layout, release, rules
+from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.clusterer import Emission
 from dpstream.boundary.settings import Settings
+from dpstream.boundary.shape import Shape
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.bounds import Box
 from dpstream.counting import Mark, TreeCounters
@@ -21,6 +23,7 @@ from dpstream.run import Run
 from dpstream.secret import epochs, people
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
+from dpstream.secret.pools import Pools
 from dpstream.secret.run import Key, SecretRun
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
@@ -30,6 +33,7 @@ PUBLISHED: dict[str, type] = {
     "published": published.Published,
     "published.centers": published.Centers,
     "published.coreset": published.Coreset,
+    "practical.clumps": clumps.Clumps,
 }
 """Pickles hold these too."""
 
@@ -45,7 +49,7 @@ CLASSES: dict[str, type] = {
     "people": people.People,
     "people.counts": people.Counts,
     "close": release.Close,
-    "close.boxes": release.Boxes,
+    "close.boxes": Boxes,
     "copies": release.Copies,
     "emission": Emission,
     "label": noise.Label,
@@ -54,6 +58,7 @@ CLASSES: dict[str, type] = {
     "laplace": noise.Laplace,
     "gaussian": noise.Gaussian,
     "sparse_vector": noise.SparseVector,
+    "running_total": noise.RunningTotal,
     "threshold": noise.Threshold,
     "split_rule": noise.SplitRule,
     "tree": TreeDenseBall,
@@ -63,7 +68,8 @@ CLASSES: dict[str, type] = {
     "practical.rules": rules.Rules,
     "practical.outlook": outlook.Outlook,
     "practical.layout": layout.Layout,
-    "practical.clumps": clumps.Clumps,
+    "practical.shape": Shape,
+    "practical.pools": Pools,
     "practical.centers": swaps.SteadyCenters,
     "every_step": EveryStep,
     "semi_coreset": PrivateSemiCoreset,

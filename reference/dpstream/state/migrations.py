@@ -3,6 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from dpstream.state import carrying
+from dpstream.state.classes import CLASSES
+from dpstream.state.codec import Codec
+
+_CODEC = Codec(CLASSES)
+
 
 def _from_1(saved: Any) -> Any:
     """Format 1 kept the two halves of a run together, and stored its key, seeded or not."""
@@ -22,14 +28,31 @@ def _from_1(saved: Any) -> Any:
 
 
 def _from_2(saved: Any) -> Any:
-    """Format 2 had no cap on a person's rows."""
+    """Format 2 had no pools, estimates, tolerance or cap on a person's rows.
+
+    Most new fields have defaults that mean what their absence did.
+    """
     run = saved["run"]
-    run["settings"]["parameters"]["max_rows_per_person"] = None
-    run["secret"]["people"] = None
-    engine = run["secret"]["engine"]
-    for holder in (engine["rules"], run["public"]["rules"]) if "rules" in engine else (engine,):
-        holder["rows_per_person"] = None
+    engine, public = run["secret"]["engine"], run["public"]
+    if (outlook := public["outlook"]) is None:
+        return saved
+    rules = _CODEC.plain(_carried(carrying.rules, public["rules"]))
+    half_widths = rules["tree"]["half_widths"]
+    engine["layout"], outlook["layout"] = (
+        _CODEC.plain(_carried(carrying.layout, {**layout, "half_widths": half_widths}))
+        for layout in (engine["layout"], outlook["layout"])
+    )
+    del outlook["published"]["recent"], outlook["published"]["age"]
+    engine["rules"] = public["rules"] = rules
+    public["outlook"] = _CODEC.plain(_carried(carrying.outlook, outlook))
+    public["published"]["summary"] = outlook["clumps"]
+    for close in run["drawn"]:
+        close["regions"] = [0] * close["leaves"]["shape"][0]
     return saved
+
+
+def _carried(carry: Callable[..., object], old: dict[str, Any]) -> object:
+    return carry(**{name: _CODEC.built(item) for name, item in old.items() if name != "$"})
 
 
 MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: _from_2}

@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 from attrs import evolve
 
+from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
 from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.dense_balls.tree import TreeDenseBall
-from dpstream.noise import Gate, Gaussian, Laplace, SparseVector, SplitRule
+from dpstream.noise import Gate, Gaussian, Laplace, RunningTotal, SplitRule
 from dpstream.practical.mechanism import Practical
 from dpstream.public.outlook import Outlook
 from dpstream_checks.proving.exact.proof import ExactProof, Instance, Run, Streams
@@ -23,7 +24,9 @@ LAYOUT = Layout(
     normals=np.eye(PLANES, 2) / 2,
     cuts=np.zeros((PLANES, 1)),
     novelty=[0.75],
-    hold_cost=1 / 4096,
+    held_from=[1 / 8],
+    full_cost=1 / 2048,
+    regions=Boxes.around(np.zeros((1, 2)), np.full((1, 2), 11 / 32)),
 )
 NEAR, FAR, HELD = (-1 / 256, 1 / 512), (1 / 128, 1 / 128), (11 / 32, -11 / 32)
 """The first two are clipped. `FAR` is held with chance 1/2, and `HELD` costs 968 times f."""
@@ -58,7 +61,8 @@ def _rules(
     return Rules(
         k=1,
         p=2,
-        trigger=SparseVector(UNIT, trigger),
+        trigger=RunningTotal(UNIT, trigger),
+        pool=RunningTotal(1, trigger),
         tree=TreeDenseBall([11 / 32, 11 / 32], SplitRule.costing(tree), depth),
         cell_noise=cell,
         leaf_noise=leaf,
