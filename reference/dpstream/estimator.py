@@ -226,7 +226,7 @@ class PrivateClustering(Conventions):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Resume from `save`, with fresh noise. Publish from one copy: m copies cost m·ε or more."""
+        """Resume from `save`, with fresh noise. Each copy that you publish from costs ε again."""
         live = LiveRun.load(StateFile(path))
         model = cls(**_arguments(live))
         model._live = live

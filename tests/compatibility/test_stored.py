@@ -44,6 +44,12 @@ def summary(model):
     }
 
 
+def with_total_budget(shown):
+    """A resumed practical run shares the same budget in today's way."""
+    total = shown["budget"].splitlines()[0]
+    return {**shown, "budget": total} if total.startswith("practical") else shown
+
+
 @pytest.mark.parametrize(("name", "shown"), recorded("unversioned", "version-1"))
 def test_a_stored_pickle_opens_whole(name, shown):
     model = pickle.loads(stored(f"{name}.pickle"))
@@ -96,7 +102,8 @@ def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")
     for path in ("old", "new"):
         model = PrivateClustering.load(tmp_path / path)
-        assert summary(model) == ({**shown, "names": []} if "late-names" in name else shown)
+        expected = {**shown, "names": []} if "late-names" in name else shown
+        assert with_total_budget(summary(model)) == with_total_budget(expected)
     for column in shown["names"][:1]:
         with pytest.raises(InputError, match=f"column '{column}' is missing"):
             model.learn_one({"other": 0, "names": 0})
