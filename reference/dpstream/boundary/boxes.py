@@ -44,7 +44,8 @@ class Boxes:
     @property
     def corners(self) -> Floats:
         """Per box, the lowest corner and the highest."""
-        return self.centers[:, None] + _SIGNS * self.half_widths[:, None]
+        corners: Floats = self.centers[:, None] + _SIGNS * self.half_widths[:, None]
+        return corners
 
     def radii(self, norm: int) -> Floats:
         """From the middle to a corner."""
