@@ -14,10 +14,6 @@ Proof. reflexivity. Qed.
 Lemma chance_sure {A} (a : A) E : chance (Sure a) E = indicator (E a).
 Proof. reflexivity. Qed.
 
-Lemma then_assoc {A B C} (m : Random A) (k : A -> Random B) (h : B -> Random C) :
-  and_then (and_then m k) h = and_then m (fun a => and_then (k a) h).
-Proof. induction m; cbn; [easy|]. f_equal. now apply functional_extensionality. Qed.
-
 Lemma mean_then {A B} (m : Random A) (k : A -> Random B) f :
   mean (and_then m k) f = mean m (fun a => mean (k a) f).
 Proof. induction m; [easy|]. now apply expect_ext. Qed.
@@ -91,13 +87,6 @@ Lemma union_bound {A} (m : Random A) E F : chance m (fun a => E a \/ F a) <= cha
 Proof.
   unfold chance. rewrite <- mean_plus by auto with bounded.
   apply mean_le; auto with bounded. intros; indicators; lra || tauto.
-Qed.
-
-Lemma mean_point {A} (m : Random A) f a :
-  (forall x, x <> a -> f x = 0) -> mean m f = chance m (eq a) * f a.
-Proof.
-  intros H. unfold chance. rewrite Rmult_comm, <- mean_scal by auto with bounded.
-  apply mean_ext; intros x. indicators; [subst|rewrite H by auto]; ring.
 Qed.
 
 Theorem discrete_laplace_is_a_law : DiscreteLaplaceIsALaw.

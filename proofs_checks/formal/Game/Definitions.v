@@ -1,1 +1,0 @@
-From DPStream Require Export Model.Gate Statements.
