@@ -158,6 +158,7 @@ def test_each_law_has_the_scale_that_its_theorem_prices():
     for sensitivity, epsilon in product((1, 3, 256), (Fraction(1, 20), Fraction(7, 2))):
         assert Laplace(sensitivity, epsilon).scale == sensitivity / epsilon
         assert 2 * sensitivity / SparseVector(sensitivity, epsilon).noise.scale == epsilon
+        assert sensitivity / laws.RunningTotal(sensitivity, epsilon).noise.scale == epsilon
 
 
 def test_the_checked_rule_is_the_one_that_the_code_picks():
