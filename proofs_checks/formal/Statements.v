@@ -2,11 +2,12 @@
     Theorems.v proves every capitalized [Prop] below. spec/formal.md says what is trusted. *)
 
 From Coq Require Import List Permutation Reals ZArith.
-From Coq Require Classical_Prop Rlogic.
+From Coq Require Classical_Prop QArith_base Rlogic.
 From DPStream Require Import Model.Gate.
 From DPStream Require Model.Counter.
 From DPStream Require Model.Peeling.
 From DPStream Require Model.Lattice Model.Sketch Model.SemiCoreset.
+From DPStream Require Model.People Model.Practical Model.Routing.
 Import ListNotations.
 Local Open Scope R_scope.
 
@@ -565,3 +566,108 @@ Definition LatticeCoinIsExact : Prop :=
   below_chance tau_k_l p (a, b) (u, v) x centers = true <->
   IZR u / IZR v < sampling_chance dist (IZR p) (IZR tau_k_l / estimate) centers (Some x).
 End Sketches.
+
+(** * What follows from Definition 19, and what fails it *)
+
+(** It is Definition 8, on streams that are fixed in advance. *)
+Definition AdaptingGainsNothing : Prop := forall S C X O (step : stepper S C X O) start eps, 0 <= eps ->
+  Private step start eps <-> forall before command row after,
+    Indistinguishable eps (run (feed step start (before ++ (command, None) :: after)))
+                          (run (feed step start (before ++ (command, Some row) :: after))).
+
+Definition GroupsCostTheirSize : Prop := forall S C X O (step : stepper S C X O) start eps n,
+  0 <= eps -> Private step start eps -> PrivateAgainst n step start (INR n * eps).
+
+(** Lemma 20. The outer mechanism may also steer the inner one, by that one's earlier releases. *)
+Definition post_processed {S C C' X O O'} (step : stepper S C X O)
+    (steer : list O -> C' -> C) (publish : list O -> O') : stepper (S * list O) C' X O' :=
+  fun '(state, past) command row =>
+    do (state, release) <- step state (steer past command) row;
+    Done (state, past ++ [release], publish (past ++ [release])).
+Definition PostProcessingIsFree : Prop :=
+  forall S C C' X O O' (step : stepper S C X O) (steer : list O -> C' -> C) (publish : list O -> O') start eps,
+  Private step start eps -> Private (post_processed step steer publish) (start, []) eps.
+
+(** One world gets all of a person's rows, however many, and the other none. Who that is may depend
+    on the releases. *)
+Definition singles_out {X} (person : Z) (m : move (Z * X)) : Prop :=
+  match m with
+  | Regular (Some (owner, _)) => owner <> person
+  | Regular None => True
+  | Challenge world (owner, _) => world = true /\ owner = person
+  end.
+Definition challenges_one_person {C X O} (adversary : list O -> C * move (Z * X)) :=
+  forall releases, exists person, forall n, singles_out person (snd (adversary (firstn n releases))).
+Definition CapProtectsPeople : Prop :=
+  forall S C X O (step : stepper S C X O) cap start eps adversary steps,
+  0 <= eps -> Private step start eps -> challenges_one_person adversary ->
+  let game world := run (play (People.capped cap step) adversary world steps steps (start, []) []) in
+  Indistinguishable (INR cap * eps) (game false) (game true).
+
+(** A mechanism that releases whether a row came. *)
+Definition tell (noise : Z -> program Z) : stepper unit unit unit Z :=
+  fun _ _ row => do release <- noise (if row then 1 else 0)%Z; Done (tt, release).
+Definition NoNoiseIsNotPrivate : Prop := forall eps, ~ Private (tell Done) tt eps.
+Definition LessNoiseIsNotPrivate : Prop := forall b eps,
+  Private (tell (fun value => ask (Laplace b value))) tt eps -> 1 / real_scale b <= eps.
+
+(** * The practical profile, under Laplace noise *)
+
+Section PracticalProfile.
+  Import QArith_base Model.Practical Model.Routing.
+  Local Open Scope R_scope.
+
+  (** Lemma A's bounds. A layout is otherwise any functions of one row. *)
+  Definition bounds_each_row {Row Box} (l : layout Row Box) := forall x,
+    (0 <= term l x <= UNIT /\ l1 (cell_entry l x) <= COUNT_UNIT + UNIT /\
+     forall leaf, l1 (leaf_entry l leaf x) <= COUNT_UNIT + UNIT)%Z.
+
+  (** At every call, the adversary chooses between a step and a flush, and picks the layout. *)
+  Definition practical {Row Box} (r : rules) (s : state Row Box) (c : call * {l | bounds_each_row l}) :=
+    epochs r s (fst c, proj1_sig (snd c)).
+
+  (** Rules.budget. *)
+  Definition practical_epsilon (r : rules) : R :=
+    let entry := IZR (COUNT_UNIT + UNIT) in
+    IZR UNIT / real_scale (trigger_noise r) +
+    Rmax (entry / real_scale (cell_noise r))
+         (1 / real_scale (pool_noise r)
+          + worst_path_loss (real_scale (split_scale (tree_rule r))) (split_bias (tree_rule r))
+          + entry / real_scale (leaf_noise r)).
+
+  (** Rules.of at ε = 1. The depth cap, the levels and the rounds are left free. *)
+  Definition default_rules :=
+    Rules (Scale 3276800 3) (Scale 250 47) (Scale 4369050 47) (Scale 262143000 2021) (SplitRule (Scale 1560 47) 24 17).
+
+  (** All that Lemma A needs of a Layout. *)
+  Definition is_valid_plan (p : plan) :=
+    (0 < full_cost p /\ (forall s, 0 <= s -> 0 <= cost_of p s) /\
+     Forall (fun y => 0 <= novelty y) (centers p))%Q.
+End PracticalProfile.
+
+Definition PracticalIsPrivate : Prop := forall Row Box r, (0 < split_bias (Practical.tree_rule r))%Z ->
+  Private (@practical Row Box r) Practical.start (practical_epsilon r).
+
+Definition PracticalDefaultsArePrivate : Prop := forall Row Box max_depth pool_level level ends_round,
+  Private (@practical Row Box (default_rules max_depth pool_level level ends_round)) Practical.start 1.
+
+(** Lemma A, in exact arithmetic. *)
+Definition RoutingIsBounded : Prop := forall plan cuts,
+  is_valid_plan plan -> bounds_each_row (Routing.exact_layout plan cuts).
+
+(** Lemma A for routing.entry's room and offset, with each operation rounded far worse than by IEEE
+    doubles. [size] is the offset's length as it was computed. *)
+Definition rounds_closely (round : R -> R) (trunc : R -> Z) := forall x,
+  Rabs (round x - x) <= Rabs x / 2 ^ 40 + / 2 ^ 140 /\ Rabs (IZR (trunc x)) <= Rabs x.
+Definition RoundedEntryIsBounded : Prop := forall round trunc offset size radius,
+  rounds_closely round trunc -> 0 < radius -> 0 <= size <= 2 ^ 100 ->
+  total Rabs offset <= (1 + / 2 ^ 20) * size ->
+  let inside := IZR Practical.UNIT * (1 - / 2 ^ 30) in
+  let scale := round (inside / Rmax size radius) in
+  let parts := round (inside - round (size * scale)) :: map (fun o => round (o * scale)) offset in
+  (Routing.l1 (map trunc parts) <= Practical.UNIT)%Z.
+
+Definition PracticalHypothesesCanBeMet : Prop :=
+  (exists plan, is_valid_plan plan /\ Routing.centers plan <> [] /\ Routing.region_boxes plan <> []) /\
+  challenges_one_person (fun _ : list Z => (tt, Challenge true (0%Z, tt))) /\
+  rounds_closely (fun x => x) (fun x => if Rle_dec 0 x then Int_part x else (- Int_part (- x))%Z).

@@ -44,3 +44,18 @@ Theorem SketchIsAccurate_holds : SketchIsAccurate. Proof. exact Sketch.Accuracy.
 Theorem SketchIsSmall_holds : SketchIsSmall. Proof. exact Sketch.Histories.sketch_is_small. Qed.
 Theorem SketchHypothesesCanBeMet_holds : SketchHypothesesCanBeMet. Proof. exact Sketch.Instances.sketch_hypotheses_can_be_met. Qed.
 Theorem LatticeCoinIsExact_holds : LatticeCoinIsExact. Proof. exact Sketch.Instances.lattice_coin_is_exact. Qed.
+
+From DPStream Require Game.Leaks.
+Theorem AdaptingGainsNothing_holds : AdaptingGainsNothing. Proof. exact (@Game.Streams.adapting_gains_nothing). Qed.
+Theorem GroupsCostTheirSize_holds : GroupsCostTheirSize. Proof. exact (@Game.Streams.group_privacy). Qed.
+Theorem PostProcessingIsFree_holds : PostProcessingIsFree. Proof. exact (@Wrappers.post_processing_is_free). Qed.
+Theorem CapProtectsPeople_holds : CapProtectsPeople. Proof. exact (@Wrappers.cap_protects_people). Qed.
+Theorem NoNoiseIsNotPrivate_holds : NoNoiseIsNotPrivate. Proof. exact Leaks.no_noise_is_not_private. Qed.
+Theorem LessNoiseIsNotPrivate_holds : LessNoiseIsNotPrivate. Proof. exact Leaks.laplace_costs_its_price. Qed.
+
+From DPStream Require Practical.Defaults.
+Theorem PracticalIsPrivate_holds : PracticalIsPrivate. Proof. exact (@Epochs.practical_is_private). Qed.
+Theorem PracticalDefaultsArePrivate_holds : PracticalDefaultsArePrivate. Proof. exact Defaults.defaults_are_private. Qed.
+Theorem RoutingIsBounded_holds : RoutingIsBounded. Proof. exact LemmaA.exact_routing_is_bounded. Qed.
+Theorem RoundedEntryIsBounded_holds : RoundedEntryIsBounded. Proof. exact LemmaA.rounded_entry_is_bounded. Qed.
+Theorem PracticalHypothesesCanBeMet_holds : PracticalHypothesesCanBeMet. Proof. exact Defaults.hypotheses_can_be_met. Qed.

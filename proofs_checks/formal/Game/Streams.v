@@ -151,6 +151,9 @@ Proof.
   rewrite !rows_for_regular in H; cbn in H. now rewrite !rows_for_regular, !app_nil_r in H.
 Qed.
 
+Theorem adapting_gains_nothing eps : 0 <= eps -> Private step start eps <-> oblivious eps.
+Proof. split; auto using private_if_oblivious, oblivious_if_private. Qed.
+
 Theorem group_privacy eps n :
   0 <= eps -> Private step start eps -> PrivateAgainst n step start (INR n * eps).
 Proof. auto using groups_if_oblivious, oblivious_if_private. Qed.
