@@ -68,6 +68,6 @@ def places() -> Floats:
 def _k_means_cost(rows: Floats, k: int) -> float:
     # Whole degrees make the restarts quick, and move the answer by under 0.1%.
     coarse = WeightedSet.of(rows.round()).merged()
-    clumps = Clumps(coarse.points, coarse.weights, np.zeros(len(coarse)))
+    clumps = Clumps(_BOX.to_ball(coarse.points), coarse.weights, np.zeros(len(coarse)))
     centers = solve(clumps, k, 2, np.random.default_rng(0), rows[:0], tries=16)
-    return WeightedSet.of(rows).cost(centers, 2)
+    return WeightedSet.of(rows).cost(_BOX.from_ball(centers), 2)
