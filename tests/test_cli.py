@@ -16,11 +16,13 @@ import pytest
 
 from dpstream import PrivateClustering
 from dpstream.cli import main
+from tests.compatibility.test_stored import stored
 from tests.reading.support import parquet
 from tests.streams import planted
 
 ROWS = planted(6000).round(4)
 FLAGS = ["-k", "3", "--bounds", "x=0:1", "--bounds", "y=0:1"]
+KEYS = ["step", "centers", "sizes", "inertia"]
 COMMAND = [sys.executable, "-m", "dpstream", "cluster"]
 
 
@@ -42,7 +44,20 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def lines(text):
-    return [json.loads(line) for line in text.splitlines()]
+    return [json.loads(line, parse_constant=pytest.fail) for line in text.splitlines()]
+
+
+def line_of(step, centers, sizes, inertia):
+    return {"step": step, "centers": centers.tolist(), "sizes": sizes.tolist(), "inertia": inertia}
+
+
+def history_lines(model):
+    return [line_of(h.step, h.centers, h.sizes, h.inertia) for h in model.history_]
+
+
+def final_line(model):
+    line = line_of(model.n_steps_, model.cluster_centers_, model.cluster_sizes_, model.inertia_)
+    return {**line, "final": True}
 
 
 @pytest.mark.parametrize("profile", ["practical", "paper-tuned"])
@@ -50,19 +65,87 @@ def test_cluster_writes_what_the_estimator_releases(profile, run, tmp_path):
     extra = ["--seed", "4", "--profile", profile, "--horizon", "6000", "--coreset", "c.jsonl"]
     status, out, err = run("cluster", "in.csv", *FLAGS, *extra, "--flush")
     model = PrivateClustering(3, bounds=(0, 1), profile=profile, horizon=6000, random_state=4)
-    history = model.fit(ROWS).history_
-    assert status == 0
-    assert lines(out) == [{"step": h.step, "centers": h.centers.tolist()} for h in history]
+    assert (status, lines(out)) == (0, history_lines(model.partial_fit(ROWS).flush()))
     written = lines((tmp_path / "c.jsonl").read_text())
     assert [w for line in written for w in line["weights"]] == model.coreset_.weights.tolist()
     assert [x for line in written for x in line["points"]] == model.coreset_.points.tolist()
     assert "a seed voids privacy" in err
 
 
+def test_a_tolerance_reaches_the_run(run):
+    shown = []
+    for tolerance in (0, 5):
+        model = PrivateClustering(3, bounds=(0, 1), random_state=0, tolerance=tolerance)
+        out = run("cluster", "in.csv", *FLAGS, "--seed", "0", "--tolerance", str(tolerance))[1]
+        assert lines(out) == history_lines(model.partial_fit(ROWS))
+        shown.append(len(lines(out)))
+    assert shown[0] > shown[1]
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_final_adds_one_line_with_the_latest_estimates(p, run):
+    arguments = "cluster", "in.csv", *FLAGS, "--seed", "0", "-p", str(p), "--tolerance", "3"
+    model = PrivateClustering(3, bounds=(0, 1), random_state=0, p=p, tolerance=3).partial_fit(ROWS)
+    *changes, last = lines(run(*arguments, "--final")[1])
+    assert (changes, last) == (lines(run(*arguments)[1]), final_line(model))
+    assert last["centers"] == changes[-1]["centers"]
+    assert sum(last["sizes"]) > sum(changes[-1]["sizes"])
+
+
+@pytest.mark.parametrize("flush", [[], ["--flush"]])
+def test_the_final_line_is_the_same_after_a_resume(flush, run, tmp_path):
+    (tmp_path / "start.csv").write_text(as_csv(ROWS[:1111]))
+    seeded = [*FLAGS, "--seed", "0", "--final"]
+    run("cluster", "start.csv", *seeded, "--state", "s")
+    unbroken = run("cluster", "in.csv", *seeded, *flush)[:2]
+    assert run("cluster", "in.csv", *seeded, *flush, "--state", "s")[:2] == unbroken
+    unseeded = "cluster", "in.csv", *FLAGS, "--final", *flush, "--state", "t"
+    assert run(*unseeded)[:2] == run(*unseeded)[:2]
+
+
+def test_the_final_line_shows_nothing_of_rows_since_the_last_release(run, tmp_path):
+    shown = []
+    for row in ("row,1,1\n", "row,0.2,0.2\n", "row,,\n"):
+        (tmp_path / "in.csv").write_text(as_csv(ROWS[:3001]) + row)
+        shown.append(run("cluster", "in.csv", *FLAGS, "--seed", "0", "--final")[1])
+    assert shown[0] == shown[1] == shown[2]
+    assert lines(shown[0])[-1]["step"] == 3002
+
+
+def test_the_final_line_needs_the_end_of_the_input_but_no_row(run, tmp_path):
+    (tmp_path / "in.csv").write_text(as_csv(ROWS[:1500]) + "row,0.5,oops\n")
+    status, out, _ = run("cluster", "in.csv", *FLAGS, "--final")
+    assert (status, {tuple(line) for line in lines(out)}) == (2, {tuple(KEYS)})
+    (tmp_path / "in.csv").write_text("x,y\n")
+    (line,) = lines(run("cluster", "in.csv", *FLAGS, "--final")[1])
+    assert (line["step"], line["sizes"], line["inertia"]) == (0, [0, 0, 0], 0)
+
+
+def test_an_inertia_that_overflows_is_left_out(run, tmp_path):
+    (tmp_path / "in.csv").write_text(as_csv(ROWS * 1e200))
+    arguments = "cluster", "in.csv", *FLAGS[:2], "--bounds", "x=0:1e200", "--bounds", "y=0:1e200"
+    status, out, _ = run(*arguments, "--final", "--state", "s")
+    assert (status, run(*arguments, "--final", "--state", "s")[1]) == (0, out)
+    assert [list(line) for line in lines(out)[-2:]] == [KEYS[:3], [*KEYS[:3], "final"]]
+
+
+def test_lines_that_were_stored_without_estimates_are_repeated_without(run, tmp_path):
+    (tmp_path / "s").write_bytes(stored("format-2-practical.state"))
+    old = PrivateClustering.load("s")
+    (tmp_path / "in.csv").write_text(as_csv(1 - ROWS))
+    flags = ["--epsilon", str(old.epsilon), "--seed", str(old.random_state), "--final", "--flush"]
+    flags += ["--state", "s", "--after-step", str(old.n_steps_)]
+    status, out, err = run("cluster", "in.csv", *FLAGS, *flags)
+    assert status == 0, err
+    earlier, later = lines(out)[: len(old.history_)], lines(out)[len(old.history_) :]
+    assert earlier == [{"step": h.step, "centers": h.centers.tolist()} for h in old.history_]
+    assert {tuple(line) for line in later} == {tuple(KEYS), (*KEYS, "final")}
+
+
 def test_empty_and_clamped_rows_are_counted_on_standard_error_only(run, tmp_path):
     (tmp_path / "in.csv").write_text("x,y\n,1\nNaN,7\n2,0\n0,-inf\n0.5,0.5\n")
     status, out, err = run("cluster", "in.csv", "--bounds", "0:1")
-    assert (status, [list(line) for line in lines(out)]) == (0, [["step", "centers"]])
+    assert (status, [list(line) for line in lines(out)]) == (0, [KEYS])
     assert "not private: 5 rows learned, 2 with an empty or NaN cell (taken as ⊥), 2 clamped" in err
 
 
@@ -77,6 +160,9 @@ def test_empty_and_clamped_rows_are_counted_on_standard_error_only(run, tmp_path
         ([*FLAGS, "--epsilon", "-1"], "epsilon must be positive"),
         ([*FLAGS, "--delta", "2"], "delta"),
         ([*FLAGS, "-p", "0.5"], "p must be at least 1"),
+        ([*FLAGS, "--tolerance", "-0.1"], "tolerance must be at least 0"),
+        ([*FLAGS, "--tolerance", "nan"], "tolerance must be"),
+        ([*FLAGS, "--tolerance", "0", "--profile", "paper-tuned", "--horizon", "9"], "practical"),
         ([*FLAGS, "-k", "100000"], "at most 1024"),
         ([*FLAGS, "--profile", "paper"], "needs a horizon"),
         ([*FLAGS, "--profile", "paper", "--horizon", "100000000"], "cannot run here"),
@@ -142,6 +228,7 @@ def test_a_rerun_that_differs_is_refused(run, tmp_path):
     (tmp_path / "short.csv").write_text(as_csv(ROWS[:-1]))
     for arguments, cause in [
         (["in.csv", *FLAGS, "--epsilon", "2"], "epsilon changed"),
+        (["in.csv", *FLAGS, "--tolerance", "0"], "tolerance changed"),
         (["in.csv", *FLAGS, "--seed", "1"], "seed changed"),
         (["in.csv", *FLAGS[:4], "--bounds", "y=0:2"], "bounds changed"),
         (["in.csv", *FLAGS[:2], *FLAGS[4:], *FLAGS[2:4]], "columns changed"),
@@ -341,8 +428,7 @@ def with_people(part, spell="{}".format):
 
 def test_a_person_is_one_person_in_every_file_and_after_a_resume(run, tmp_path):
     model = PrivateClustering(3, bounds=(0, 1), epsilon=4, random_state=0, max_rows_per_person=3)
-    history = model.partial_fit(ROWS, person=PEOPLE).history_
-    expected = [{"step": h.step, "centers": h.centers.tolist()} for h in history]
+    expected = history_lines(model.partial_fit(ROWS, person=PEOPLE))
     (tmp_path / "a.csv").write_text(with_people(slice(2000), '"{}.0"'.format))
     (tmp_path / "b").write_bytes(
         parquet(who=PEOPLE[2000:2100], x=ROWS[2000:2100, 0], y=ROWS[2000:2100, 1])

@@ -46,6 +46,10 @@ def cluster(
     profile: options.Profile = "practical",
     horizon: options.Horizon = None,
     seed: options.Seed = None,
+    tolerance: Annotated[
+        float | None,
+        Option(help="Keep the estimated cost within 1 + A of the best found.", metavar="A"),
+    ] = None,
     person: Annotated[
         str | None, Option(help="The column that says whose each row is.", metavar="COLUMN")
     ] = None,
@@ -55,6 +59,9 @@ def cluster(
     ] = False,
     flush: Annotated[
         bool, Option("--flush", help="Publish once more at the end of the input.")
+    ] = False,
+    final: Annotated[
+        bool, Option("--final", help="End with a line of the centers and the latest estimates.")
     ] = False,
     coreset: Annotated[Path | None, Option(help="Write the semi-coreset here.")] = None,
     plot: options.Plot = None,
@@ -99,6 +106,7 @@ def cluster(
             p=p,
             horizon=horizon,
             max_rows_per_person=max_rows_per_person,
+            tolerance=tolerance,
         )
         return Settings(profile, parameters, flags.box(spans, scale_columns), scale_columns, seed)
 
@@ -136,6 +144,8 @@ def cluster(
         finished = False
         try:
             _learn(pacing.cut_at(horizon, batches, run.steps), publisher, flush)
+            if final:
+                publisher.conclude()
             finished = True
         except BrokenPipeError:
             abandon_output()

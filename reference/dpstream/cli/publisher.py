@@ -8,12 +8,13 @@ holds does not depend on how the rows were batched.
 """
 
 import json
+import math
 import sys
 from collections import deque
 from typing import TextIO
 
 from dpstream.live_run import LiveRun
-from dpstream.public.published import Published
+from dpstream.public.published import Centers, Published
 from dpstream.state import Saved, StateFile
 
 
@@ -50,6 +51,12 @@ class Publisher:
             raise
         self.shown = published
 
+    def conclude(self) -> None:
+        """After the last `publish`. The latest change, and so its estimates, may be old."""
+        published = self.run.published
+        estimates = published.estimates(self.run.settings.parameters.p)
+        _print(Centers(self.run.steps, published.centers, *estimates), final=True)
+
     def _write(self, published: Published) -> None:
         lines: deque[tuple[int, str]] = deque()
         if self._coreset is not None and published.coreset_size > self._coreset_points:
@@ -57,8 +64,7 @@ class Publisher:
                 lines.append((step, _line(step, points=points.tolist(), weights=weights.tolist())))
         for entry in published.history[self._center_lines :]:
             self._write_coreset(lines, entry.step)
-            sys.stdout.write(_line(entry.step, centers=entry.centers.tolist()))
-            sys.stdout.flush()
+            _print(entry)
             self._center_lines += 1
         self._write_coreset(lines, self.run.steps)
         self._coreset_points = published.coreset_size
@@ -68,6 +74,17 @@ class Publisher:
             while lines and lines[0][0] <= until:
                 self._coreset.write(lines.popleft()[1])
             self._coreset.flush()
+
+
+def _print(entry: Centers, **marks: bool) -> None:
+    fields: dict[str, object] = {"centers": entry.centers.tolist()}
+    if entry.sizes is not None:
+        fields["sizes"] = entry.sizes.tolist()
+    # Huge bounds or a high power can overflow it, and JSON has no infinity.
+    if entry.inertia is not None and math.isfinite(entry.inertia):
+        fields["inertia"] = entry.inertia
+    sys.stdout.write(_line(entry.step, **fields, **marks))
+    sys.stdout.flush()
 
 
 def _line(step: int, **fields: object) -> str:
