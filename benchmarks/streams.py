@@ -72,5 +72,23 @@ def late_clusters() -> Stream:
     return _in_unit_cube("late", np.concatenate([early, late + rng.normal(0, 0.01, late.shape)]))
 
 
+def thin_clusters(name: str, n: int, d: int, one_in: int) -> Stream:
+    """In [−1, 1]^d: five clusters near the origin, and evenly spaced rows from three far sites."""
+    rng = np.random.default_rng([n, d])
+    directions = rng.normal(size=(8, d))
+    reach = np.concatenate([0.02 * rng.random(5) ** (1 / d), rng.uniform(0.7, 0.95, 3)])
+    sites = directions * (reach / np.linalg.norm(directions, axis=1))[:, None]
+    owners = rng.integers(5, size=n)
+    owners[one_in - 1 :: one_in] = 5 + np.arange(n // one_in) % 3
+    return Stream(name, rng.normal(sites[owners], 0.002), (-np.ones(d), np.ones(d)))
+
+
+def loosened(stream: Stream) -> Stream:
+    """With bounds that are ten times as wide, and off center."""
+    lower, upper = stream.bounds
+    bounds = lower - 1.5 * (upper - lower), upper + 7.5 * (upper - lower)
+    return Stream(f"{stream.name}, loose bounds", stream.rows, bounds)
+
+
 def _in_unit_cube(name: str, rows: Floats) -> Stream:
     return Stream(name, rows.clip(0, 1), (np.zeros(rows.shape[1]), np.ones(rows.shape[1])))

@@ -1,97 +1,118 @@
-"""The accuracy tables. Each function returns the rows of one, header first."""
+"""The accuracy tables. Each has a row for each stream."""
 
 import time
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks import streams
-from benchmarks.clustering import methods
-from benchmarks.clustering.scoring import Score, Scorer
+from benchmarks.clustering import peers
+from benchmarks.clustering.methods import ours, ours_by_fit
+from benchmarks.clustering.scoring import (
+    FEWER_SEEDS,
+    MANY_SEEDS,
+    SEEDS,
+    Score,
+    Scorer,
+    Table,
+    number,
+)
 from benchmarks.streams import Stream
 from dpstream.bounds import Box
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.geometry import WeightedSet, nearest
 from dpstream.noise import KeyedGate, Label, SplitRule
 
-# No default was chosen on these seeds.
-SEEDS, FEWER_SEEDS = range(100, 105), range(100, 103)
-OURS, RERUN = "**dpstream**", "diffprivlib, re-run 20 times"
-MINI_BATCH = "MiniBatchKMeans (not private)"
+OURS, ONCE, RERUN = "dpstream", "diffprivlib, once", "diffprivlib, re-run 20 times"
+MINI_BATCH, RIVER = "MiniBatchKMeans (not private)", "River KMeans (not private)"
 METHODS = {
-    OURS: (methods.ours(), SEEDS),
-    "dpstream, δ = 0": (methods.ours(delta=0), SEEDS),
-    "diffprivlib, once at the end": (methods.diffprivlib_once, SEEDS),
-    RERUN: (methods.diffprivlib_rerun, FEWER_SEEDS),
-    MINI_BATCH: (methods.mini_batch, FEWER_SEEDS),
-    "River KMeans (not private)": (methods.river, SEEDS[:1]),
+    OURS: (ours(), MANY_SEEDS),
+    ONCE: (peers.diffprivlib_once, MANY_SEEDS),
+    RERUN: (peers.diffprivlib_rerun, FEWER_SEEDS),
+    MINI_BATCH: (peers.mini_batch, FEWER_SEEDS),
+    RIVER: (peers.river, SEEDS[:1]),
 }
 
-Table = list[list[str]]
-Scores = dict[str, dict[str, Score]]
-"""By method, then by stream."""
+
+@cache
+def score_of(name: str, scorer: Scorer) -> Score:
+    """So that the tables and plots of one command share their runs."""
+    return scorer.score(*METHODS[name])
 
 
-def all_scores(scorers: list[Scorer]) -> Scores:
-    return {
-        name: {scorer.stream.name: scorer.score(method, seeds) for scorer in scorers}
-        for name, (method, seeds) in METHODS.items()
-    }
+def hard_cases(real: list[Stream]) -> list[Stream]:
+    loose = [streams.loosened(stream) for stream in real if stream.name in ("wages", "sp500")]
+    return [streams.thin_clusters("70-point clusters", 200_000, 2, one_in=1000), *loose]
 
 
-def beside_peers(scores: Scores) -> Table:
-    rows = [["final / mean", *scores[OURS]]]
-    rows += [[name, *map(_ratios, by_stream.values())] for name, by_stream in scores.items()]
-    changes = (f"{_changes(score)} ({max(score.changes)})" for score in scores[OURS].values())
-    return [*rows, ["dpstream's changes (most)", *changes]]
+def by_default(scorers: list[Scorer], with_peers: bool) -> Table:
+    others = [ONCE] if with_peers else []
+    table = [["stream", "final (worst)", "mean", "changes (most)", "after `fit`", *others]]
+    for scorer in scorers:
+        score = score_of(OURS, scorer)
+        table.append(
+            [
+                scorer.stream.name,
+                f"{number(score.final)} ({number(score.ratios[:, -1].max())})",
+                number(score.mean),
+                f"{score.usual_changes} ({max(score.changes)})",
+                str(scorer.score(ours_by_fit, MANY_SEEDS)),
+                *(str(score_of(name, scorer)) for name in others),
+            ]
+        )
+    return table
+
+
+def beside_peers(scorers: list[Scorer]) -> Table:
+    names = [OURS, RERUN, MINI_BATCH, RIVER]
+    rows = ([s.stream.name, *(str(score_of(name, s)) for name in names)] for s in scorers)
+    return [["final / mean", *names], *rows]
 
 
 def by_epsilon(scorers: list[Scorer]) -> Table:
-    rows = [["final / mean", *(scorer.stream.name for scorer in scorers)]]
-    for epsilon in (0.1, 0.3, 2, 4):
-        scores = (scorer.score(methods.ours(epsilon=epsilon), SEEDS) for scorer in scorers)
-        rows.append([f"ε = {epsilon}", *map(_ratios, scores)])
-    return rows
+    budgets = {f"ε = {epsilon}": ours(epsilon=epsilon) for epsilon in (0.1, 0.3, 2, 4)}
+    budgets["ε = 1, δ = 0"] = ours(delta=0)
+    rows = ([s.stream.name, *(str(s.score(m, SEEDS)) for m in budgets.values())] for s in scorers)
+    return [["final / mean", *budgets], *rows]
 
 
 def by_objective(real: list[Stream]) -> Table:
-    rows = [["final (changes)", *(stream.name for stream in real)]]
-    for k, p in ((8, 1), (1, 2), (2, 2), (16, 2), (64, 2)):
-        scores = (Scorer(s, k, p, checkpoints=1).score(methods.ours(k, p=p), SEEDS) for s in real)
-        cells = (f"{_number(score.final)} ({_changes(score)})" for score in scores)
-        rows.append([f"k-median, k = {k}" if p == 1 else f"k = {k}", *cells])
-    return rows
+    cases = {"k-median, k = 8": (8, 1), **{f"k = {k}": (k, 2) for k in (1, 2, 16, 64)}}
+    table = [["final (changes)", *cases]]
+    for stream in real:
+        scores = (Scorer(stream, k, p, 1).score(ours(p=p), FEWER_SEEDS) for k, p in cases.values())
+        table.append([stream.name, *(f"{number(s.final)} ({s.usual_changes})" for s in scores)])
+    return table
 
 
-def made_up() -> Table:
+def made_up(with_peers: bool) -> Table:
     cases = [streams.late_clusters(), streams.blobs("n = 5,000, d = 50", 5000, 50)]
     cases += [streams.blobs(f"n = 50,000, d = {d}", 50_000, d) for d in (8, 32, 128)]
-    rows = [["stream", "final / mean", "changes", "δ = 0", "diffprivlib, once"]]
-    for stream in cases:
-        scorer = Scorer(stream)
-        ours, pure, peer = (scorer.score(*each) for each in list(METHODS.values())[:3])
-        rows.append([stream.name, _ratios(ours), _changes(ours), _ratios(pure), _ratios(peer)])
-    return rows
+    others = {"δ = 0": ours(delta=0)} | ({ONCE: peers.diffprivlib_once} if with_peers else {})
+    table = [["stream", "final / mean", "changes", *others]]
+    for scorer in map(Scorer, cases):
+        score, *rest = (scorer.score(method, SEEDS) for method in (ours(), *others.values()))
+        table.append([scorer.stream.name, *map(str, [score, score.usual_changes, *rest])])
+    return table
 
 
 def paper_tuned(real: list[Stream]) -> Table:
-    rows = [["shuffled, pure ε = 1"], ["final / mean"], ["changes"], ["seconds a run"]]
+    table = [["shuffled, pure ε = 1", "final / mean", "changes", "CPU seconds a run"]]
     for stream in real:
         shuffled = stream._replace(rows=np.random.default_rng(0).permutation(stream.rows))
-        method = methods.ours(profile="paper-tuned", delta=0, horizon=len(stream.rows))
-        scorer, start = Scorer(shuffled), time.perf_counter()
+        method = ours(profile="paper-tuned", delta=0, horizon=len(stream.rows))
+        scorer, start = Scorer(shuffled), time.process_time()
         score = scorer.score(method, FEWER_SEEDS)
-        seconds = (time.perf_counter() - start) / len(FEWER_SEEDS)
-        cells = stream.name, _ratios(score), _changes(score), f"{seconds:.1f}"
-        for row, cell in zip(rows, cells, strict=True):
-            row.append(cell)
-    return rows
+        seconds = (time.process_time() - start) / len(FEWER_SEEDS)
+        table.append([stream.name, str(score), str(score.usual_changes), f"{seconds:.1f}"])
+    return table
 
 
 def tree_coverage(real: list[Stream], size: int = 10_000, threshold: int = 500) -> Table:
     """dist(u, centers)/r, for each sampled point u and the least r ≥ 0.001 that holds τ points."""
-    rows = [["coverage factor"], ["median"], ["worst"]]
+    table = [["coverage factor", "median", "worst"]]
     tree_rule = SplitRule.costing(Fraction(1))
     for stream in real:
         box = Box.checked(*stream.bounds)
@@ -100,19 +121,5 @@ def tree_coverage(real: list[Stream], size: int = 10_000, threshold: int = 500) 
         tree = TreeDenseBall(box.half_widths, tree_rule)
         found = (tree.centers(WeightedSet.of(points), KeyedGate.seeded(s), Label(1)) for s in SEEDS)
         factors = [np.sqrt(nearest(points[:1000], centers)[1]) / radii for centers in found]
-        cells = stream.name, _number(np.median(factors)), _number(np.max(factors))
-        for row, cell in zip(rows, cells, strict=True):
-            row.append(cell)
-    return rows
-
-
-def _ratios(score: Score) -> str:
-    return _number(score.final) + ("" if np.isnan(score.mean) else f" / {_number(score.mean)}")
-
-
-def _changes(score: Score) -> str:
-    return f"{np.median(score.changes):.0f}"
-
-
-def _number(value: float) -> str:
-    return f"{value:.2f}" if value < 10 else f"{value:.0f}"
+        table.append([stream.name, number(np.median(factors)), number(np.max(factors))])
+    return table

@@ -1,11 +1,9 @@
-"""Speed and memory, with secure noise, beside each peer in the same run."""
+"""Speed, with secure noise, beside each peer in the same run."""
 
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import opendp.prelude as dp
@@ -13,12 +11,14 @@ from river.cluster import KMeans as RiverKMeans
 from sklearn.cluster import MiniBatchKMeans
 from threadpoolctl import threadpool_limits
 
-from benchmarks.clustering.accuracy import Table
-from benchmarks.streams import Stream
+from benchmarks.clustering.scoring import Table
+from benchmarks.streams import Stream, blobs
 from dpstream import PrivateClustering
 from dpstream.noise import Gaussian, KeyedGate, Label, Laplace
 
 ROWS, BATCH, TURN, DRAWS = 2_000_000, 1024, 65_536, 100_000
+Clock = Callable[[], float]
+Race = tuple[Iterator, Iterator]
 
 
 def beside_peers(stream: Stream) -> Table:
@@ -38,35 +38,32 @@ def beside_peers(stream: Stream) -> Table:
                 model.learn_one(dicts[step % len(dicts)])
             yield
 
+    def batches(threads: str, clock: Clock) -> list[str]:
+        races = [(in_batches(ours()), in_batches(MiniBatchKMeans(8))) for _ in range(9)]
+        return _row(f"`partial_fit`, {threads}", "MiniBatchKMeans", races, ROWS, clock)
+
     table = [["", "dpstream, ns each", "peer", "peer, ns each", "times as fast"]]
-    for threads, name in ((None, "default threads"), (1, "one thread")):
-        with threadpool_limits(threads):
-            races = [(in_batches(ours()), in_batches(MiniBatchKMeans(8))) for _ in range(9)]
-            table.append(_row(f"`partial_fit`, {name}", "MiniBatchKMeans", races, ROWS))
-    races = [(one_by_one(ours()), one_by_one(RiverKMeans(8)))]
-    return [*table, _row("`learn_one`", "River KMeans", races, ROWS), *_samplers()]
+    table.append(batches("default threads", time.perf_counter))
+    with threadpool_limits(1):
+        table.append(batches("one thread", time.process_time))
+        races = [(one_by_one(ours()), one_by_one(RiverKMeans(8)))]
+        table.append(_row("`learn_one`", "River KMeans", races, ROWS))
+        return [*table, *_fresh_models(), *_samplers()]
 
 
-def growth(stream: Stream) -> Table:
-    rows = np.resize(stream.rows, (10**7, stream.rows.shape[1]))
-    model, seconds = PrivateClustering(8, bounds=stream.bounds), 0.0
-    table = [["rows", "ns a row so far", "state file, kB", "changes", "most points held, in τ"]]
-    held = 0.0
-    for stop in (10**6, 10**7):
-        for start in range(model.n_steps_, stop, 10_000):
-            began = time.perf_counter()
-            for batch in np.split(rows[start : start + 10_000], 10):
-                model.partial_fit(batch)
-            seconds += time.perf_counter() - began
-            engine = model._live.saved().run.secret.engine
-            held = max(
-                held, len(engine.epoch.held) / engine.rules.base_level if engine.epoch else 0
-            )
-        with tempfile.TemporaryDirectory() as folder:
-            model.save(path := Path(folder, "state"))
-            size = path.stat().st_size
-        figures = f"{seconds / stop * 1e9:.0f}", f"{size / 1e3:.0f}", f"{model.n_changes_}"
-        table.append([f"{stop:,}", *figures, f"{held:.1f}"])
+def _fresh_models() -> Table:
+    """What an audit of a clusterer does in each run, so it limits how much an audit can see."""
+    _, rows, bounds = blobs("fresh", 640, 2)
+    ours = partial(PrivateClustering, 8, delta=0, bounds=bounds)
+    calls = {
+        "`partial_fit` and `flush`": (lambda: ours().partial_fit(rows).flush(), "partial_fit"),
+        "`fit`": (lambda: ours().fit(rows), "fit"),
+    }
+    table = []
+    for name, (mine, method) in calls.items():
+        other = partial(lambda method: getattr(MiniBatchKMeans(8), method)(rows), method)
+        races = [(_thrice(mine), _thrice(other)) for _ in range(25)]
+        table.append(_row(f"a fresh model on 640 rows, {name}", "MiniBatchKMeans", races, 3))
     return table
 
 
@@ -89,16 +86,19 @@ def _thrice(work: Callable, *arguments: object) -> Iterator[object]:
     return (work(*arguments) for _ in range(3))
 
 
-def _row(name: str, peer: str, races: list[tuple[Iterator, Iterator]], count: int) -> list[str]:
+def _row(
+    name: str, peer: str, races: list[Race], count: int, clock: Clock = time.process_time
+) -> list[str]:
     """The median race. Within each the two take short turns, so both meet the same load."""
-    times = np.array([np.sum(list(zip(*map(_timed, race), strict=True)), axis=0) for race in races])
+    timed = partial(_timed, clock)
+    times = np.array([np.sum(list(zip(*map(timed, race), strict=True)), axis=0) for race in races])
     mine, other = np.median(times, axis=0) / count * 1e9
     ratio = np.median(times[:, 1] / times[:, 0])
     return [name, f"{mine:,.0f}", peer, f"{other:,.0f}", f"{ratio:.3g}"]
 
 
-def _timed(turns: Iterator) -> Iterator[float]:
-    start = time.perf_counter()
+def _timed(clock: Clock, turns: Iterator) -> Iterator[float]:
+    start = clock()
     for _ in turns:
-        yield time.perf_counter() - start
-        start = time.perf_counter()
+        yield clock() - start
+        start = clock()
