@@ -79,6 +79,9 @@ def test_every_command_prints_in_any_encoding(line, status, shown, encoding, mon
 
 def test_what_an_encoding_lacks_is_spelled_out():
     assert "é Ψ κ₁ ≥ ε² 漢".encode("cp1252", SPELL_OUT) == b"\xe9 Psi kappa1 >= epsilon\xb2 \\u6f22"
+    assert (
+        "ϑ ϵ ς µ 10⁻¹² ⌈x⌉".encode("ascii", SPELL_OUT) == b"theta epsilon sigma mu 10^-12 ceil(x)"
+    )
 
 
 def test_json_stays_json_in_any_encoding(monkeypatch):

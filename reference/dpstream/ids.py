@@ -102,7 +102,8 @@ def _floats_as_stored(values: list[Any], stored_type: Any) -> list[Any]:
 def _of_text(text: str) -> bytes:
     text = text.strip()
     if not text.isascii():
-        return unicodedata.normalize("NFC", text).encode(errors="surrogatepass")
+        # The command spells an id twice, so bytes that are not UTF-8 must come out as text.
+        return unicodedata.normalize("NFC", text).encode(errors="backslashreplace")
     if text.isdigit():
         return (text.lstrip("0") or "0").encode()
     if text in _MISSING_TEXT:

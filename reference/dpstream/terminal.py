@@ -15,24 +15,28 @@ FOUND, ERROR, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 SPELL_OUT = "dpstream-spell"
 """An error handler for `str.encode`."""
 
-_SPELLED = {"λ": "lambda", "Σ": "sum", "⊥": "none", "∞": "inf", "√": "sqrt", "²": "^2", "…": "..."}
-_SPELLED |= {"≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "×": "x", "·": "*", "′": "'"}
-_SPELLED |= {"–": "-", "−": "-", "├": "|", "│": "|", "└": "`", "─": "-"}
+_SPELLED = {"λ": "lambda", "Σ": "sum", "⊥": "none", "∞": "inf", "√": "sqrt", "…": "..."}
+_SPELLED |= {"≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "×": "x", "·": "*", "′": "'", "±": "+-"}
+_SPELLED |= {"⌈": "ceil(", "⌉": ")", "⌊": "floor(", "⌋": ")", "∝": "~", "\u0304": "_bar"}
+_SPELLED |= {"–": "-", "−": "-", "├": "|", "│": "|", "└": "`", "─": "-", "’": "'"}
+_RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
-    lacking = error.object[error.start : error.end]
-    return "".join(_SPELLED.get(c) or _in_ascii(c) for c in lacking), error.end
+    character, before = error.object[error.start], error.object[error.start - 1 : error.start]
+    if character in _RAISED:
+        return ("" if before in _RAISED else "^") + _RAISED[character], error.start + 1
+    return _SPELLED.get(character) or _in_ascii(character), error.start + 1
 
 
 def _in_ascii(character: str) -> str:
-    match unicodedata.name(character, "").split():
-        case ["GREEK", case, "LETTER", letter]:
+    # This turns variants, such as ϑ, ϵ and ₁, into the plain letter or digit.
+    plain = unicodedata.normalize("NFKC", character)
+    match unicodedata.name(plain[0], "").split():
+        case ["GREEK", case, "LETTER", *_, letter]:
             return letter.lower() if case == "SMALL" else letter.title()
-        case ["SUBSCRIPT", _] if character.isdigit():
-            return str(unicodedata.digit(character))
-    return ascii(character)[1:-1]
+    return plain if plain.isascii() and plain.isdigit() else ascii(character)[1:-1]
 
 
 codecs.register_error(SPELL_OUT, _spell)

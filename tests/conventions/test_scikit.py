@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -75,3 +76,12 @@ def test_fit_predict_and_fit_transform_pass_on_the_ids():
     rows, capped = np.zeros((4, 2)), model(max_rows_per_person=1)
     assert capped.fit_predict(rows, person=list("abab")).shape == (4,)
     assert capped.fit_transform(rows, person=list("abab")).shape == (4, 3)
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_predict", "fit_transform"])
+def test_metadata_routing_brings_the_ids(method):
+    rows, capped = np.zeros((4, 2)), model(max_rows_per_person=1)
+    with config_context(enable_metadata_routing=True):
+        getattr(make_pipeline(FunctionTransformer(), capped), method)(rows, person=list("abab"))
+        make_pipeline(FunctionTransformer(), model()).fit(rows).predict(rows)
+    assert capped.n_steps_ == 4

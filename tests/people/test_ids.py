@@ -29,6 +29,8 @@ PEOPLE = [
     [2**53 - 1, float(2**53 - 1), f"{2**53 - 1}.0"],
     ["Zoë", "Zoe\u0308", "Zoë".encode(), " Zoë "],
     ["zoë"],
+    ["m²"],
+    ["m2"],
     ["Nan"],
     ["1e99999999"],
     [b"\xff"],
@@ -43,6 +45,12 @@ def test_spellings_of_one_person_merge_and_no_others_do():
     assert [forms for forms in spelled if len(forms) > 1] == []
     assert len(set().union(*spelled)) == len(PEOPLE)
     assert spelled[-1] == {b""}
+
+
+def test_a_spelling_spells_itself():
+    """Or a state that passes between Python and the command would give a second cap."""
+    spelled = [spelling(each) for each in (*(forms[0] for forms in PEOPLE), "\ud800")]
+    assert list(map(spelling, spelled)) == spelled
 
 
 def columns(values):
@@ -81,6 +89,8 @@ def test_a_long_column_is_read_whole_and_in_order():
         [np.inf],
         ["4.611686018427388e+18"],
         ["1.23457E+18"],
+        ["-1.23457E+18"],
+        [-float(BIG)],
         pd.Series([BIG, None]),
         np.array([2**24 + 1], np.float32),
         pd.Series([2**24 + 1, None], dtype="Float32"),

@@ -1,6 +1,8 @@
 """Several files, folders and archives."""
 
+import gzip
 import io
+import itertools
 import zipfile
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 from dpstream.errors import InputError
 from dpstream.reading import ReadOptions
+from dpstream.reading.batches import Batch
 from dpstream.reading.columns import ReadingWarning
 from dpstream.reading.files import files_in, open_table
 from tests.reading.support import NAN, assert_reads, cut, npy, outcome, parquet, same
@@ -40,6 +43,21 @@ def zipped(members):
 def test_each_file_has_its_own_header_and_format(read, columns):
     files = {"b": "x,y\n1,2", "a": "Y;X\n4;3,5\n", "none": "x,y\n", "c": parquet(y=[6], x=[5])}
     assert read(files, columns=columns) == [[1, 2], [3.5, 4], [5, 6]]
+
+
+def test_a_later_file_may_have_any_order_of_columns(read):
+    orders = list(itertools.permutations("123"))
+    files = {"".join(o): f"x{',x'.join(o)}\n{','.join(o)}\n" for o in orders}
+    assert read(files) == [[1, 2, 3]] * len(orders)
+
+
+def test_ids_stay_with_their_rows_in_later_files(tmp_path):
+    (tmp_path / "a").write_text("who,x,y\n1,1,0\n2,2,0\n")
+    (tmp_path / "b").write_bytes(parquet(y=[0, 0, 0], x=[3, 4, 5], who=["3", "4", "5"]))
+    paths = [str(tmp_path / name) for name in "ab"]
+    with open_table(paths, None, ReadOptions(person="who")) as table:
+        whole = Batch.joined(list(table.batches))
+    assert list(map(int, whole.ids)) == whole.values[:, 0].tolist() == [1, 2, 3, 4, 5]
 
 
 def test_a_file_without_names_is_matched_by_place(read):
@@ -98,3 +116,18 @@ def test_a_zip_archive_gives_its_one_table():
 )
 def test_other_archives_name_the_cause(data, cause):
     assert cause in outcome(data)[1]
+
+
+@pytest.mark.parametrize("empty", [b"", gzip.compress(b"")])
+@pytest.mark.parametrize("at", range(3))
+def test_an_empty_part_is_passed_over(read, empty, at):
+    parts = ["x\n1\n", "x\n2\n"]
+    parts.insert(at, empty)
+    with pytest.warns(ReadingWarning, match=f"part-{at}: there is no header and no row"):
+        assert read({f"part-{index}": part for index, part in enumerate(parts)}) == [[1], [2]]
+
+
+def test_a_part_of_blank_lines_is_not_passed_over(read):
+    """They may be steps of ⊥, and the rows after them would move."""
+    with pytest.raises(InputError, match=r"^b: there is no header"):
+        read({"a": "1\n", "b": "\n\n", "c": "2\n"})

@@ -53,6 +53,13 @@ def test_ids_stay_with_their_rows_among_odd_lines(copies):
     assert np.nan_to_num(read.rows).ravel().tolist() == [1, 0, -2, 3] * copies
 
 
+@pytest.mark.parametrize("copies", [1, 200])
+def test_aligned_text_keeps_the_spaces_in_an_id(copies):
+    """Or a person's spelling would depend on how long the block is."""
+    read = reading("who     x\n" + '"a  b"  1\n' * copies, ["x"], person="who")
+    assert read.ids == [b"a  b"] * copies
+
+
 def test_a_text_id_does_not_make_the_first_row_a_header():
     assert reading("ada,1\nbo,2\n", person="1")[:2] == ([[1], [2]], [b"ada", b"bo"])
 
@@ -80,7 +87,14 @@ def test_an_id_that_cannot_tell_people_apart_stops_after_the_rows_before_it(data
     assert read.ids == [b"7"] * count and read.error.startswith(place)
 
 
-def test_ids_in_another_encoding_are_told_apart_or_warned_of():
-    data = "who,x\nЯна,1\nЗоя,2\n".encode("cp1251")
-    assert "--encoding" in reading(data, person="who").warned
-    assert reading(data, person="who", encoding="cp1251").ids == ["Яна".encode(), "Зоя".encode()]
+@pytest.mark.parametrize("copies", [1, 200])
+@pytest.mark.parametrize(
+    ("header", "row"), [("who,x\n", "%s,1\n"), ("", '{"who": "%s", "x": 1}\n')]
+)
+def test_ids_in_another_encoding_are_told_apart_or_refused(header, row, copies):
+    """As UTF-8 these two would be one person, and neither would be who they are in other files."""
+    data = (header + row % "7" * copies + row % "Яна" + row % "Зоя").encode("cp1251")
+    read = reading(data, ["x"], person="who")
+    assert read.ids == [b"7"] * copies and "--encoding" in read.error
+    read = reading(data, ["x"], person="who", encoding="cp1251")
+    assert read.ids[copies:] == ["Яна".encode(), "Зоя".encode()]

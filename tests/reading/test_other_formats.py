@@ -220,3 +220,9 @@ def test_a_missing_code_is_found_in_every_format():
     column = np.array([-999.9, 1], np.float32)
     for data in (npy(column), parquet(x=column), "[-999.90]\n[1]\n"):
         assert_reads(data, [[NAN], [1]], missing=("-999.9",))
+
+
+def test_a_null_record_is_no_point_though_its_fields_cannot_be_null():
+    """As Spark writes a nullable struct of primitives."""
+    kind = pa.struct([pa.field("x", pa.float64(), nullable=False)])
+    assert_reads(parquet(a=pa.array([{"x": 1.5}, None], kind)), [[1.5], [NAN]], ["a.x"])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from dpstream.errors import InputError
 from dpstream.reading.lines import MAX_LINE_BYTES
 from dpstream.reading.records import records, split_cells
-from tests.reading.support import Pipe, assert_reads, cut, outcome
+from tests.reading.support import Pipe, assert_reads, cut, outcome, reading
 
 notes = st.lists(
     st.sampled_from([*'"",;\t| \n\ré\\', "\r\n", "\n8,9,8,9\n", "\nx,a,y,b\n"]), max_size=5
@@ -51,7 +51,9 @@ def test_every_short_text_that_strict_csv_reads_is_split_alike():
 
 
 @pytest.mark.parametrize("size", [1, 10**6])
-@pytest.mark.parametrize("note", ['"open', '"a\n3,b" c', '"a,b" c', ' "open', '"a""'])
+@pytest.mark.parametrize(
+    "note", ['"open', '"a\n3,b" c', '"a,b" c', ' "open', '"a""', '"a \\"b\\"\n3,c"']
+)
 def test_a_broken_quote_stops_after_the_rows_before_it(note, size):
     rows, error = outcome(cut(f'x,a\n1,"b\nc"\n2,{note}\n4,"d"\n'.encode(), size), ["x"])
     assert rows == [[1]] and error.startswith("line 4 has a broken quote")
@@ -84,3 +86,22 @@ def test_errors_count_lines_and_not_records(copies):
 
 def test_a_first_row_may_span_lines():
     assert_reads('"a\n8,9",1,2\nb,3,4\n', [[1, 2], [3, 4]], ["2", "3"])
+
+
+def test_escaped_quotes_are_text_if_they_stay_within_a_cell():
+    """As R's write.table and Spark write them."""
+    assert_reads('a,x\n"b \\"c\\" d",1\n"\\"e\\"",2\n', [[1], [2]], ["x"])
+
+
+def test_a_carriage_return_that_its_writer_left_unquoted_adds_no_point():
+    """Python 3.11's csv, and so pandas, quote it only if they end lines with it."""
+    rows, error = outcome("x,note\n1,a\r7\r7\n2,b\n", ["x"])
+    assert rows == [[1]] and error.startswith("line 3 has 1 cell instead of 2")
+
+
+def test_no_short_text_with_escaped_quotes_adds_a_row_unannounced():
+    """Each is written as Spark does. `1,1` on a line of its own would be a row."""
+    for pieces in itertools.product(['"', ",", "\\", " ", "a", "\n1,1"], repeat=4):
+        cell = "".join(pieces).replace("\\", "\\\\").replace('"', '\\"')
+        read = reading(f'x,a\n2,"{cell}"\n3,"b"\n', ["x"])
+        assert read.rows == [[2], [3]] or read.error or read.warned, cell

@@ -196,3 +196,8 @@ def test_the_fast_path_takes_only_what_the_plain_one_reads_alike(names, how, cel
 def test_the_fast_path_takes_the_usual_rows():
     for row in ({"b": 2, "a": 1.0}, [1, 2], (1, np.float64(2)), np.array([1.0, 2.0])):
         assert packer(Schema(2, ("a", "b")))(row) == np.array([1.0, 2.0]).tobytes()
+
+
+def test_a_masked_cell_is_empty_in_every_row_and_not_only_the_first():
+    rows = np.ma.masked_equal([[1.0, 2], [3, -1], [5, -1], [7, -1]], -1)
+    assert taken(GLOBE, *rows, one_by_one=True) == [[1, 2], [3, None], [5, None], [7, None]]

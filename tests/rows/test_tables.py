@@ -160,3 +160,12 @@ def test_a_repeated_column_is_refused_if_it_is_used():
             with pytest.raises(InputError, match="'lat' is repeated"):
                 call(frame)
         assert taken({"lon": (0, 9)}, frame) == [[2]]
+
+
+@pytest.mark.parametrize("library", ["arrow", "polars", "pandas-arrow"])
+@pytest.mark.parametrize("first", [[1, 2], None])
+def test_lists_of_durations_are_refused_by_their_type(library, first):
+    """Even if all are null, or the refusal would show that a point has come."""
+    table = pa.table({"v": pa.array([first, None], pa.list_(pa.duration("ms")))})
+    with pytest.raises(InputError, match=r"column 'v'.*real numbers"):
+        taken({"v": ([0, 0], [9, 9])}, LIBRARIES[library](table))

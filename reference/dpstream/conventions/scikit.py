@@ -71,6 +71,15 @@ class AsScikitEstimator(CentersInUse):
             requires_fit=False,
         )
 
+    def get_metadata_routing(self) -> Any:
+        """Under scikit-learn's metadata routing, ask for `person`: no request need be set."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        for method in (request.fit, request.partial_fit):
+            method.add_request(param="person", alias=True)
+        return request
+
     def _output(self) -> str:
         if chosen := getattr(self, "_sklearn_output_config", {}).get("transform"):
             return str(chosen)

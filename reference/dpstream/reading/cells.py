@@ -86,6 +86,11 @@ class Notation:
             text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
             if text.strip().lower() in self.also_missing or self._codes & {*self.numbers(text)}:
                 return None
+        if isinstance(cell, str) and "\ufffd" in cell:
+            raise InputError(
+                "a person's id has characters that were lost in decoding, so it cannot tell people "
+                "apart; if the file is in another encoding, pass --encoding"
+            )
         return spelling(cell) or None
 
     def floats(self, values: NDArray[Any]) -> Floats:

@@ -24,6 +24,10 @@ class UnknownWidthError(InputError):
     """Only a point could show the width, and this file has none."""
 
 
+class EmptyFileError(InputError):
+    """It has no line at all, as a part that a parallel writer had no rows for."""
+
+
 @frozen
 class Request:
     """For one file."""

@@ -54,7 +54,7 @@ class _Reader:
             batch, counts, numbers = batch[kept], counts[kept], numbers[kept]
         if (odd := self.shape.first_odd(batch.values, counts, numbers)) is not None:
             batch, error = batch[: odd[0]], odd[1]
-        warn_of_doubts(block, first, batch, self.layout, self.request)
+        warn_of_doubts(block, first, self.layout, self.request)
         if len(batch):
             yield Batch(self.layout.notation.floats(batch.values), batch.ids)
         if error is not None:

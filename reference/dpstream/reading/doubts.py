@@ -1,19 +1,17 @@
 """Warnings about delimited text that has a second reading. None of them changes the first."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
 
 from dpstream.errors import InputError
-from dpstream.reading.batches import Batch
 from dpstream.reading.columns import Request
 from dpstream.reading.layout import Layout
 from dpstream.reading.records import line_count
 
 
-def warn_of_doubts(
-    block: bytes, first: int, batch: Batch, layout: Layout, request: Request
-) -> None:
+def warn_of_doubts(block: bytes, first: int, layout: Layout, request: Request) -> None:
     has_breaks = b"\r" in block and "quote" not in request.warned
     if has_breaks and (offset := _row_in_quotes(block, layout)) is not None:
         request.warn(
@@ -21,9 +19,14 @@ def warn_of_doubts(
             f"line {first + offset} looks like a row, but is read as part of a quoted cell; if "
             "that quote is a stray one, write the file again with its cells quoted",
         )
-    ids = () if batch.ids is None or block.isascii() else batch.ids
-    if "\ufffd".encode() in b" ".join(filter(None, ids)):
-        request.warn("ids", "some ids are not UTF-8, so people may be merged; see --encoding")
+    closing = rb'\\" *[\n%b]' % re.escape(layout.delimiter).encode()
+    if b"\\" in block and (found := re.search(closing, block)):
+        request.warn(
+            "escape",
+            f'line {first + line_count(block[: found.start()])} has \\" at the end of a cell. If '
+            "that is an escaped quote, as Spark writes by default, the text after it is read as "
+            "more cells and rows: write the file again with its quotes doubled",
+        )
     header = layout.header_like_a_row
     if header is not None and b"\n%b\n" % header in b"\n" + block:
         request.warn("header", "a line equals the header, but is read as a row: it holds numbers")

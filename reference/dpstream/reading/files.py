@@ -18,6 +18,7 @@ from dpstream.reading.batches import Batch, Table
 from dpstream.reading.cells import listed
 from dpstream.reading.columns import (
     Columns,
+    EmptyFileError,
     ReadingWarning,
     Request,
     UnknownWidthError,
@@ -83,19 +84,32 @@ def open_table(files: Sequence[str], columns: Columns, options: ReadOptions) -> 
     """Each file has its own format and header, and is opened when its turn comes."""
     request = Request(columns, options)
     with ExitStack() as stack:
-        try:
-            first = stack.enter_context(_opened(files[0], request))
-        except UnknownWidthError:
-            if not os.path.isfile(files[0]) or (spans := _spans_in(files[1:], request)) is None:
-                raise
-            first = stack.enter_context(_opened(files[0], evolve(request, spans=spans)))
-        batches = _in_turn(first, files[1:], evolve(request, spans=first.spans))
+        first, rest = _first_table(files, request, stack)
+        batches = _in_turn(first, rest, evolve(request, spans=first.spans))
         yield evolve(first, batches=stack.enter_context(closing(batches)))
+
+
+def _first_table(
+    files: Sequence[str], request: Request, stack: ExitStack
+) -> tuple[Table, Sequence[str]]:
+    """That of the first file that is not empty, and the files after it."""
+    while True:
+        file, *files = files
+        try:
+            return stack.enter_context(_opened(file, request)), files
+        except EmptyFileError as error:
+            if not files:
+                raise
+            _warn(str(error))
+        except UnknownWidthError:
+            if not os.path.isfile(file) or (spans := _spans_in(files, request)) is None:
+                raise
+            return stack.enter_context(_opened(file, evolve(request, spans=spans))), files
 
 
 def _spans_in(files: Sequence[str], request: Request) -> tuple[int, ...] | None:
     for file in filter(os.path.isfile, files):
-        with suppress(UnknownWidthError), _opened(file, request) as table:
+        with suppress(EmptyFileError, UnknownWidthError), _opened(file, request) as table:
             return table.spans
     return None
 
@@ -103,11 +117,14 @@ def _spans_in(files: Sequence[str], request: Request) -> tuple[int, ...] | None:
 def _in_turn(first: Table, files: Sequence[str], request: Request) -> Generator[Batch, None, None]:
     yield from first.batches
     for file in files:
-        with _opened(file, request) as table:
-            with _naming(file):
-                order = _order(table, first, request.columns)
-            for batch in table.batches:
-                yield Batch(batch.values[:, order], batch.ids)
+        try:
+            with _opened(file, request) as table:
+                with _naming(file):
+                    order = _order(table, first, request.columns)
+                for batch in table.batches:
+                    yield Batch(batch.values[:, order], batch.ids)
+        except EmptyFileError as error:
+            _warn(str(error))
 
 
 def _order(table: Table, first: Table, columns: Columns) -> slice | list[int]:

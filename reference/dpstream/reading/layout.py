@@ -8,7 +8,7 @@ from dpstream.errors import InputError
 from dpstream.reading.batches import Row
 from dpstream.reading.cells import Notation, shown
 from dpstream.reading.columns import name_key
-from dpstream.reading.records import ALIGNED, split_cells
+from dpstream.reading.records import split_cells
 
 
 @frozen
@@ -74,14 +74,9 @@ class Layout:
 
     def _check_width(self, cells: list[str], number: int) -> None:
         too_many = self.width is not None and any(map(str.strip, cells[self.width :]))
-        too_few = len(cells) < self.reach or (len(cells) < self.fewest and self._shifted(cells))
-        if too_many or too_few:
+        # Nothing shows which cells a short record lacks, or whether it is a piece of another.
+        if too_many or len(cells) < self.fewest:
             raise wrong_width(number, len(cells), self.width or self.reach)
-
-    def _shifted(self, cells: list[str]) -> bool:
-        """Whether a short record shows a sign of lacking more than its empty last cells."""
-        others = (cell for index, cell in enumerate(cells) if index not in self.chosen)
-        return self.delimiter == ALIGNED or any(map(self.notation.numbers, others))
 
     def _number(self, cells: list[str], place: int, number: int) -> float:
         index, name = self.chosen[place], self.names[place]
@@ -113,5 +108,6 @@ def wrong_width(number: int, count: int, width: int) -> InputError:
     cells = "1 cell" if count == 1 else f"{count} cells"
     return InputError(
         f"line {number} has {cells} instead of {width}; see --delimiter, --decimal and "
-        "--skip-lines, and put quotes around a cell that holds the delimiter or a line break"
+        "--skip-lines, write empty cells too, and put quotes around a cell that holds the "
+        "delimiter or a line break"
     )

@@ -5,7 +5,7 @@ import re
 from attrs import evolve
 
 from dpstream.errors import InputError
-from dpstream.reading.columns import Request, numbered
+from dpstream.reading.columns import EmptyFileError, Request, numbered
 from dpstream.reading.doubts import warn_of_a_counting_row
 from dpstream.reading.header import Split, Top, header_names
 from dpstream.reading.layout import Layout, heading_key
@@ -21,7 +21,8 @@ def find_layout(lines: Lines, request: Request) -> tuple[Layout, int]:
         delimiter, above = delimiter or hint[1].decode(), [hint[0]]
     blank, spaced = lines.drop_blank()
     if (line := lines.peek()) is None:
-        raise InputError("there is no header and no row to read")
+        # Blank lines may be rows of ⊥, whose steps must not be passed over.
+        raise (InputError if blank else EmptyFileError)("there is no header and no row to read")
     try:
         split, is_header = Top(lines, request, delimiter).first_record()
     except InputError:

@@ -3,7 +3,9 @@
 A cell that starts with a quote runs to its closing quote, over any line ends. Those are kept as
 carriage returns, which `Lines` never gives, so that the later stages see one line for each record.
 Any other quote is plain text, as in `5" disk`. So is a quoted word that starts a cell, as in
-`"Big" Apple`, unless it holds a delimiter or a line end: that quote is broken.
+`"Big" Apple`, unless it holds a delimiter or a line end: that quote is broken. If a backslash comes
+before the word's last quote, the writer may have meant an escape, so the same goes for all the text
+up to the quote that it would have closed the cell with.
 """
 
 import re
@@ -45,7 +47,9 @@ def _grammar(delimiter: str) -> _Grammar:
     mark, pad = re.escape(delimiter), "" if delimiter == ALIGNED else " *+"
     ends, on_one_line = f"{mark}\n", inside("\n")
     quoted = f'{pad}"({inside()})"{pad}(?=[{ends}])'
-    plain = f'(?:(?!{pad}")|{pad}"{inside(ends)}"(?!"))[^{ends}]*+'
+    word = f'{pad}"{inside(ends)}'
+    unescaped = rf'(?={word}(?<!\\)"|{pad}"(?:[^"\\{ends}]|\\[^{ends}])*+")'
+    plain = f'(?:(?!{pad}")|{unescaped}{word}"(?!"))[^{ends}]*+'
     cell = f"(?>{quoted}|({plain}))"
     return _Grammar(
         re.compile(f"{cell}[{ends}]"),

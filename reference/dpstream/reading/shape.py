@@ -26,28 +26,26 @@ class Shape:
         """Its index and its error. A row with no number has nothing to shift, and is not judged."""
         if (counts == self._usual).all():
             return None
-        judged, width = np.flatnonzero(~np.isnan(values).all(axis=1)), self.layout.width or 0
+        judged = np.flatnonzero(~np.isnan(values).all(axis=1))
         counts, lines = counts[judged], lines[judged]
-        if len(short := np.flatnonzero(counts < self.layout.fewest)):
-            self.request.warn(
-                "short",
-                f"line {lines[short[0]]} has {counts[short[0]]} cells instead of {width}. Such "
-                "lines are read as if their last cells were empty, and misread if they lack others",
-            )
-        counts = np.maximum(counts, width)
         if not self._usual and len(counts):
             self._settle(counts, lines)
         if not len(odd := np.flatnonzero(counts != self._usual)):
             return None
         line, count, usual = lines[odd[0]], counts[odd[0]], self._usual
-        if count == width:
+        if count == self._named:
             # This row agrees with the header, so those before it were the odd ones.
-            line, count, usual = self._shown_by, usual, width
+            line, count, usual = self._shown_by, usual, count
         return int(judged[odd[0]]), wrong_width(line, count, usual)
+
+    @property
+    def _named(self) -> int:
+        """How many cells the header asks for, or 0 if it ends in empty ones or there is none."""
+        return 0 if self.layout.unnamed else self.layout.width or 0
 
     def _settle(self, counts: Ints, lines: Ints) -> None:
         width = self.layout.width or 0
-        self._usual = width if width in counts else int(np.bincount(counts).argmax())
+        self._usual = self._named if self._named in counts else int(np.bincount(counts).argmax())
         self._shown_by = lines[counts == self._usual][0]
         if self._usual > width > 0:
             self.request.warn(
