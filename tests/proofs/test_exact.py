@@ -10,12 +10,14 @@ from attrs import evolve
 
 from dpstream import budget
 from dpstream.boundary.layout import NEAR_CELLS
+from dpstream.boundary.rules import COUNT_UNIT
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
 from dpstream_checks.proving.exact.catalog import QUICK
 from dpstream_checks.proving.exact.divergence import Divergence
 from dpstream_checks.proving.exact.gate import Window, outcomes
-from dpstream_checks.proving.exact.practical import FAR, HELD, NEAR
+from dpstream_checks.proving.exact.practical import FAR, HELD, NEAR, ON_THE_BORDER
 from dpstream_checks.proving.exact.proof import Instance, Streams
+from dpstream_checks.proving.watching import stated_rho
 from dpstream_spec.privacy import IsPrivate
 
 ONE, LABEL = Fraction(1), Label(1)
@@ -46,13 +48,34 @@ def test_the_broken_variant_overspends(name):
         *[(name, 0.9999) for name in ("counter", "adaptive-counter", "sketch", "semi-coreset")],
         ("tree-large-epsilon", 0.999),
         ("sparse-vector", 0.98),
+        ("running-total", 0.9999),
+        ("laplace-step", 0.98),
+        ("slow-pools", 0.95),
+        ("quick-pools", 0.93),
         ("tree", 0.9),
-        ("laplace-step", 0.9),
         ("one-cluster", 0.8),
     ],
 )
 def test_the_worst_neighbors_spend_nearly_all_of_the_budget(name, share):
     assert spending(name).loss >= share * QUICK[name]().instance.budget.epsilon
+
+
+@pytest.mark.parametrize(("name", "share"), [("gaussian-step", 0.99), ("gaussian-pools", 0.93)])
+def test_the_worst_neighbors_spend_nearly_all_of_rho(name, share):
+    assert spending(name).rho >= share * stated_rho(QUICK[name]().instance.budget)
+
+
+def test_a_tree_attains_both_ends_of_its_range_and_is_held_to_each():
+    sound = QUICK["tree-range-large-epsilon"]().instance
+    most, least = sound.sides
+    assert sound.spending().sides == pytest.approx((most, least), rel=1e-3)
+    for sides in [(most * 0.99, least), (most, least * 0.99)]:
+        assert evolve(sound, sides=sides).spending().breach.startswith("ε is")
+
+
+def test_a_rise_that_falls_costs_a_running_total_up_to_twice_its_epsilon():
+    falling = QUICK["running-total"]().broken
+    assert 1.9 < evolve(falling, budget=budget.pure("twice", 2 * ONE)).spending().loss <= 2 + 1e-9
 
 
 def test_a_proof_needs_a_sound_instance_and_a_refuted_variant():
@@ -66,11 +89,26 @@ def test_a_proof_needs_a_sound_instance_and_a_refuted_variant():
 def test_the_practical_instance_reaches_near_far_and_held(name):
     def destinations(point):
         branches = [one for way in law(QUICK[name]().instance, (point,)).values() for one in way]
-        counts = [one.releases[0].values[0, :, 0] for one in branches]
-        assert all(any(part.values.any() for part in one.releases) for one in branches)
-        return {"near" if c[:NEAR_CELLS].any() else "far" if c.any() else "held" for c in counts}
+        return {place(*(part.values[..., 0] for part in one.releases)) for one in branches}
 
-    assert list(map(destinations, [NEAR, FAR, HELD])) == [{"near"}, {"far", "held"}, {"held"}]
+    def place(cells, leaves):
+        counts = [cells[0, :NEAR_CELLS].sum(), cells[0, NEAR_CELLS:].sum(), leaves.sum()]
+        return tuple(np.divide(counts, COUNT_UNIT).tolist())
+
+    near, far, leaf, waiting = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)
+    assert list(map(destinations, [NEAR, FAR, HELD])) == [{near}, {far}, {leaf, waiting}]
+
+
+@pytest.mark.parametrize("name", ["slow-pools", "quick-pools", "gaussian-pools"])
+def test_in_the_pool_instances_points_wait_in_two_regions_and_are_released_once(name):
+    """For each of two closes, the points in its leaves."""
+    ways = law(QUICK[name]().instance, (ON_THE_BORDER, HELD)).values()
+    released = {
+        tuple(int(part.values[:, 0].sum()) // COUNT_UNIT for part in one.releases[1::2])
+        for (one,) in ways
+    }
+    # (0, 1) shows that they are in different pools, and (0, 2) that the first has waited.
+    assert released == {(0, 0), (0, 1), (0, 2), (1, 0), (1, 1)}
 
 
 def test_folded_tails_lose_nothing_and_the_divergence_is_the_specs():

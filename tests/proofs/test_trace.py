@@ -8,7 +8,7 @@ import pytest
 from attrs import evolve
 
 from dpstream import budget
-from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection, SparseVector, SplitRule
+from dpstream.noise import (Gaussian, Label, Laplace, RunningTotal, Scores, Selection, SparseVector, SplitRule,)
 from dpstream_checks.proving.trace.catalog import SHORT
 from dpstream_checks.proving.trace.proof import Traced
 from dpstream_checks.tracing.engine import FEWEST_DRAWS, Effort
@@ -45,13 +45,27 @@ def gaussian(gate, *values, label=LABEL):
     return gate.gaussian(label, np.array(values), Gaussian(5, ONE))
 
 
-def search(gate, *values, level=1000, label=LABEL):
-    threshold = gate.threshold(label, SparseVector(2, ONE))
+def search(gate, *values, level=1000, label=LABEL, law=SparseVector):
+    threshold = gate.threshold(label, law(2, ONE))
     return [gate.reaches(label.child(i), threshold, v, level) for i, v in enumerate(values)]
 
 
 def tree(gate, root, children):
     gate.split(ROOT, np.array([1000 + root]), 0, RULE)
+    return gate.split(CHILDREN, 500 + np.array(children), 1, RULE)
+
+
+def total(gate, *values):
+    return search(gate, *values, law=RunningTotal)
+
+
+def relabeled(gate, x):
+    threshold = gate.threshold(LABEL, RunningTotal(2, ONE))
+    return gate.reaches(Label(2), evolve(threshold, law=SparseVector(2, ONE)), x, 1000)
+
+
+def forest(gate, roots, children):
+    gate.split(ROOT, 1000 + np.array(roots), 0, RULE)
     return gate.split(CHILDREN, 500 + np.array(children), 1, RULE)
 
 
@@ -67,6 +81,8 @@ def select(gate, *gains, delta=0):
         (lambda gate, x: laplace(gate, x, 7), "ε 0.5 of"),
         (lambda gate, x: search(gate, x, 2 * x, 0, x), "ε 1 of"),
         (lambda gate, x: tree(gate, x, [0, x]), f"ε {float(RULE.epsilon):.4g} of"),
+        (lambda gate, x: total(gate, 0, x, x, 2 * x), "ε 1 of"),
+        (lambda gate, x: forest(gate, [0, x], [0, 0, x, 0]), f"ε {float(RULE.epsilon):.4g} of"),
         (lambda gate, x: select(gate, x, x, x, 0), "ε 1 of"),
     ],
 )
@@ -94,6 +110,13 @@ def test_what_keeps_the_rules_is_charged_what_it_moved(ask, spent):
         (lambda gate, x: search(gate, 3 * x), "moves by 3, above 2"),
         (lambda gate, x: search(gate, x, -x), "lowers a value"),
         (lambda gate, x: search(gate, 2000, 0), "spent"),
+        (lambda gate, x: total(gate, 2000, 0), "spent"),
+        (lambda gate, x: total(gate, 2 * x, x), "falls from 2 to 1"),
+        (lambda gate, x: total(gate, 0, x, 0, x), "falls from 1 to 0"),
+        (lambda gate, x: total(gate, -x), "falls from 0 to -1"),
+        (relabeled, "under another law"),
+        (lambda gate, x: forest(gate, [x, x], [x, 0, x, 0]), "moves by 2, above 1"),
+        (lambda gate, x: forest(gate, [x, 0], [0, 0, x, 0]), "do not add up"),
         (lambda gate, x: tree(gate, 2 * x, [x, x]), "moves by 2, above 1"),
         (lambda gate, x: tree(gate, 0, [x, -x]), "lowers a value"),
         (lambda gate, x: tree(gate, 0, [x, 0]), "do not add up"),
@@ -137,6 +160,42 @@ def test_in_zcdp_a_pure_part_counts_as_half_its_square():
     for rho, passes in [(Fraction(150, 100), True), (Fraction(149, 100), False)]:
         cost = budget.converted("toy", budget.concentrated("both", rho), ONE / 100)
         assert toy(both, cost).passed == passes
+
+
+def test_in_zcdp_a_tree_counts_as_an_eighth_of_its_squared_range():
+    for rho, passes in [(RULE.rho, True), (RULE.rho * Fraction(99, 100), False)]:
+        cost = budget.converted("toy", budget.concentrated("tree", rho), ONE / 100)
+        assert toy(lambda gate, x: tree(gate, x, [0, x]), cost).passed == passes
+
+
+def test_a_threshold_is_charged_for_its_noise_and_not_for_its_word():
+    def quieter(gate, x):
+        law = RunningTotal(2, ONE)
+        object.__setattr__(law, "epsilon", ONE / 2)
+        return gate.reaches(Label(2), gate.threshold(LABEL, law), 2 * x, 1000)
+
+    assert "charged ε 1 of" in toy(quieter).detail
+
+
+@pytest.mark.parametrize(
+    ("before", "releases", "after", "waits"),
+    [(1, True, 2000, True), (0, True, 2000, False), (1, False, 2000, False), (1, True, 0, False)],
+)
+def test_a_point_waits_if_a_release_parts_its_no_from_its_yes(before, releases, after, waits):
+    def ask(gate, x):
+        threshold = gate.threshold(LABEL, RunningTotal(1, ONE))
+        gate.reaches(Label(2), threshold, before * x, 1000)
+        if releases:
+            laplace(gate, 0, label=Label(3))
+        return gate.reaches(Label(4), threshold, after + x, 1000)
+
+    assert toy(ask, must_move=frozenset({"waiting"})).passed == waits
+
+
+def test_one_root_is_no_forest():
+    needed = frozenset({"forest"})
+    assert toy(lambda gate, x: forest(gate, [0, x], [0, 0, x, 0]), must_move=needed).passed
+    assert "vacuous" in toy(lambda gate, x: tree(gate, x, [0, x]), must_move=needed).detail
 
 
 def test_a_trace_that_reaches_too_little_does_not_pass():

@@ -109,13 +109,12 @@ def priced(one: Run, other: Run) -> Bill:
         if law.name == "reaches":
             thresholds.add(law.threshold)
         elif law.name == "split":
-            splits[index] = _split_loss(mine, theirs, gaps != 0)
+            splits[index] = _split_losses(mine, theirs, gaps != 0)
         else:
             _price_noise(bill, index, law, gaps)
     _price_thresholds(bill, one, other, thresholds)
     if splits:
-        loss = sum(splits.values())
-        bill.add_pure(next(iter(splits)), loss, -loss, abs(loss))
+        _price_splits(bill, next(iter(splits)), *np.hstack(list(splits.values())))
     return bill
 
 
@@ -187,15 +186,28 @@ def _ratio(distance: float, scale: float) -> float:
     return distance / scale if scale else math.inf if distance > 1e-9 else 0.0
 
 
-def _split_loss(mine: Call, theirs: Call, moved: Bools) -> float:
-    """The exact log ratio of the recorded answers' chances. A tree's bound holds only for the sum
-    along a path, so no node can be charged for the worst that it might have answered."""
-    yes, law = unpacked(mine.result)[moved] != 0, mine.law
+def _price_splits(bill: Bill, index: int, given: Floats, opposite: Floats) -> None:
+    """The recorded answers' exact loss. A tree's bound holds only for the sum along a path, so no
+    node can be charged for the worst that it might have answered.
+
+    Under composition it weighs as half its range, as a selection does. That range holds the loss
+    of each run that follows the record up to some node, and answers the opposite there.
+    """
+    loss = float(given.sum())
+    turns = np.append(0, np.cumsum(given)[:-1]) + opposite
+    width = np.ptp(np.append(turns[np.isfinite(turns)], [0, loss]))
+    bill.add_pure(index, loss, -loss, width / 2)
+
+
+def _split_losses(mine: Call, theirs: Call, moved: Bools) -> Floats:
+    """Per node, the log ratio of the recorded answer's chances, and below it of the opposite's."""
+    recorded, law = unpacked(mine.result)[moved] != 0, mine.law
+    yes = np.stack([recorded, ~recorded])
     first, second = (
         log_at_least(np.where(yes, law.integer - excess, excess), law.scale, law.integer)
         for excess in (unpacked(call.value)[moved] for call in (mine, theirs))
     )
-    return float(np.nan_to_num(first - second, nan=0, posinf=math.inf, neginf=-math.inf).sum())
+    return np.asarray(np.nan_to_num(first - second, nan=0, posinf=math.inf, neginf=-math.inf))
 
 
 def _price_selection(bill: Bill, index: int, mine: Call, theirs: Call) -> None:

@@ -11,8 +11,11 @@ QUICK: dict[str, Callable[[], ExactProof]] = {
     "counter": partial(online.counter, 8, adaptive=False),
     "adaptive-counter": partial(online.counter, 4, adaptive=True),
     "sparse-vector": partial(subroutines.sparse_vector, 4),
+    "running-total": partial(subroutines.running_total, 4),
     "tree": partial(subroutines.tree, epsilon=1, depth=3),
     "tree-large-epsilon": partial(subroutines.tree, epsilon=8, depth=3),
+    "tree-range": partial(subroutines.tree_in_zcdp, epsilon=1, depth=3),
+    "tree-range-large-epsilon": partial(subroutines.tree_in_zcdp, epsilon=8, depth=3),
     "one-cluster": partial(subroutines.one_cluster, Fraction(0)),
     "sparse-one-cluster": partial(subroutines.one_cluster, Fraction(1, 100)),
     "peeling": partial(subroutines.peeling, rounds=2),
@@ -24,6 +27,9 @@ QUICK: dict[str, Callable[[], ExactProof]] = {
     "laplace-advance": partial(practical.epochs, "Laplace", "advance"),
     "gaussian-step": partial(practical.epochs, "Gaussian", "step"),
     "gaussian-advance": partial(practical.epochs, "Gaussian", "advance"),
+    "slow-pools": practical.slow_pools,
+    "quick-pools": practical.quick_pools,
+    "gaussian-pools": practical.gaussian_pools,
 }
 LONG: dict[str, Callable[[], ExactProof]] = {
     "deep-tree": partial(subroutines.tree, epsilon=1, depth=4),
@@ -31,4 +37,5 @@ LONG: dict[str, Callable[[], ExactProof]] = {
     "adaptive-semi-coreset": partial(online.semi_coreset, online.BINS, adaptive=True),
     "laplace-three-rounds": partial(practical.epochs, "Laplace", "advance", steps=3),
     "gaussian-deeper-tree": partial(practical.epochs, "Gaussian", "advance", depth=2),
+    "slow-pools-three-closes": partial(practical.slow_pools, 3),
 }

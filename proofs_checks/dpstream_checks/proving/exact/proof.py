@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from functools import cache, partial
 from itertools import product
 from typing import Any, TypeAlias
@@ -62,6 +63,8 @@ class Spending:
     rho: float = 0
     adaptive_delta: float = 0
     truncated: float = 0
+    sides: tuple[float, float] = (0, 0)
+    """The loss with the input that has the point as the likelier, and with the other."""
     paths: int = 0
     breach: str = ""
     """How the budget is broken, if it is. The search stops there."""
@@ -75,14 +78,16 @@ class Instance:
     windows: Windows = lambda _label: None
     allowance: float = 0
     """The most mass that truncation may leave out. What is proved is δ plus this."""
+    sides: tuple[Fraction, Fraction] | None = None
+    """Limits on `Spending.sides`, where the budget's ρ is that of a loss with a bounded range."""
 
     def spending(self) -> Spending:
         law = cache(lambda items: outcomes(partial(self.run, items), self.windows))
         spent, pairs = Spending(), self.inputs.neighbors()
         try:
             for pair in pairs:
-                for here, there in (pair, pair[::-1]):
-                    spent = self._including(spent, law(here), law(there))
+                for side, (here, there) in enumerate((pair, pair[::-1])):
+                    spent = self._including(spent, law(here), law(there), side)
                     self._require_within(spent, f"on {here} against {there}")
             if isinstance(self.inputs, Streams) and self.inputs.adaptive:
                 spent = evolve(spent, adaptive_delta=self._best_attack(law, self.inputs))
@@ -96,13 +101,15 @@ class Instance:
     def _epsilon(self) -> float:
         return float(self.budget.epsilon) + ROUNDING
 
-    def _including(self, spent: Spending, here: Outcomes, there: Outcomes) -> Spending:
-        apart = Divergence.between(here, there)
+    def _including(self, spent: Spending, here: Outcomes, there: Outcomes, side: int) -> Spending:
+        apart, sides = Divergence.between(here, there), list(spent.sides)
+        sides[side] = max(sides[side], apart.loss)
         return Spending(
             loss=max(spent.loss, apart.loss),
             delta=max(spent.delta, apart.delta(self._epsilon)),
             rho=max(spent.rho, apart.rho if stated_rho(self.budget) else 0),
             truncated=max(spent.truncated, 1 - math.fsum(piece.mass for piece in apart.pieces)),
+            sides=(sides[0], sides[1]),
         )
 
     def _best_attack(self, law: Callable[[Items], Outcomes], streams: Streams) -> float:
@@ -122,6 +129,10 @@ class Instance:
             ("ρ", spent.rho, rho + ROUNDING),
             ("the mass left out", spent.truncated, self.allowance + ROUNDING),
         ]
+        if self.sides:
+            ends = zip(spent.sides, self.sides, strict=True)
+            limits += [("ε", loss, float(most) + ROUNDING) for loss, most in ends]
+            limits.append(("ρ", sum(spent.sides) ** 2 / 8, rho + ROUNDING))
         for name, value, limit in limits:
             if not value <= limit:
                 raise Breach(f"{name} is {value:.4g}, above {limit:.4g}, {where}")
@@ -137,6 +148,9 @@ class Instance:
             figures.append(f"ρ {spent.rho:.4g} of {float(rho):.4g}")
         if isinstance(self.inputs, Streams) and self.inputs.adaptive:
             figures.append(f"best adaptive adversary: δ {spent.adaptive_delta:.3g}")
+        if self.sides:
+            (up, down), (most, least) = spent.sides, map(float, self.sides)
+            figures.append(f"loss in [−{down:.4g}, {up:.4g}] of [−{least:.4g}, {most:.4g}]")
         if self.allowance:
             figures.append(f"mass left out {spent.truncated:.2g}")
         return "; ".join(figures)

@@ -29,6 +29,7 @@ from dpstream_checks.tracing.streams import Domain
 from dpstream_spec.ball_bounds import BallProblem
 
 _BOX = Box.checked([-90, -180], [90, 180])
+_EARLY_FLUSH = 10
 
 
 def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
@@ -48,7 +49,9 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
         _in_batches,
         _domain(table, rows, effort, box),
         effort,
-        must_move=frozenset({"coins", "reaches", "split", "gaussian" if delta else "laplace"}),
+        must_move=frozenset(
+            {"reaches", "waiting", "split", "forest", "gaussian" if delta else "laplace"}
+        ),
     )
 
 
@@ -146,12 +149,18 @@ def of_samplers(effort: Effort) -> Traced:
 
 
 def _in_batches(state: Any, rows: Points, gate: Gate) -> list[object]:
-    """Of a size that is no power of two, so that they end inside rounds. Then a flush."""
+    """Of a size that is no power of two, so that they end inside rounds.
+
+    One flush comes too early for a pool to be ripe, and another at the end.
+    """
     emissions = []
-    for done in range(0, len(rows), 1000):
-        state, emitted = state.advance(rows[done : done + 1000], gate)
+    for part in np.split(rows, [_EARLY_FLUSH]):
+        for done in range(0, len(part), 1000):
+            state, emitted = state.advance(part[done : done + 1000], gate)
+            emissions += emitted
+        state, emitted = state.flush(gate)
         emissions += emitted
-    return [*emissions, *state.flush(gate)[1]]
+    return emissions
 
 
 def _step_by_step(state: Any, rows: Points, gate: Gate) -> list[object]:

@@ -11,6 +11,7 @@ from dpstream.noise import (
     Gaussian,
     Label,
     Laplace,
+    RunningTotal,
     Scores,
     Selection,
     SparseVector,
@@ -22,7 +23,8 @@ EPSILON, DELTA = 20, Fraction(1, 10**6)
 _ONE = Fraction(1)
 _LAPLACE = (Laplace(1, 2 * _ONE), Laplace(1, _ONE / 3))
 _GAUSSIAN = Gaussian(1, _ONE / 5)
-_SEARCH, _SPLIT = SparseVector(1, _ONE / 2), SplitRule.costing(_ONE)
+_SEARCHES = (SparseVector(1, _ONE / 2), RunningTotal(1, _ONE / 2))
+_SPLIT = SplitRule.costing(_ONE)
 _SELECTION = Selection((3, 2), _ONE)
 
 
@@ -31,10 +33,10 @@ class Drill:
 
     @property
     def budget(self) -> budget.Budget:
-        laws = (*_LAPLACE, _SEARCH, _SPLIT, _SELECTION)
+        laws = (*_LAPLACE, *_SEARCHES, _SELECTION)
         parts = [budget.pure(type(law).__name__, law.epsilon) for law in laws]
-        together = budget.zcdp("one step", budget.concentrated("Gaussian", _GAUSSIAN.rho), *parts)
-        return budget.converted("drill", together, DELTA)
+        parts += [budget.concentrated(type(law).__name__, law.rho) for law in (_GAUSSIAN, _SPLIT)]
+        return budget.converted("drill", budget.zcdp("one step", *parts), DELTA)
 
     def run(self, rows: Points, gate: Gate) -> list[object]:
         bits = (~np.isnan(rows[:, 0])).astype(int).tolist()
@@ -45,9 +47,6 @@ def _step(bit: int, label: Label, gate: Gate) -> list[object]:
     step, values = label.step, np.array([bit, 0, 0, 0])
     # Each count of axes, since a sampler may treat them differently.
     shaped = values.reshape([(4,), (2, 2), (1, 2, 2)][step % 3])
-    threshold, tests = gate.threshold(label.child("threshold"), _SEARCH), 0
-    while tests < 6 and not gate.reaches(label.child("test", tests), threshold, bit, step // 2):
-        tests += 1
     scores = Scores([[0, 1], [2, 0], [1, 1]], [1 + bit, 1, 2])
     return [
         [
@@ -55,7 +54,14 @@ def _step(bit: int, label: Label, gate: Gate) -> list[object]:
             for name, law in zip("ab", _LAPLACE, strict=True)
         ],
         gate.gaussian(label.child("gaussian"), shaped, _GAUSSIAN),
-        tests,
+        [_noes(law, bit, label.child(type(law).__name__), gate) for law in _SEARCHES],
         gate.split(label.child("split", 0), values + np.arange(4) - step // 2, 0, _SPLIT),
         gate.select(label.child("select"), scores, _SELECTION),
     ]
+
+
+def _noes(law: SparseVector, bit: int, label: Label, gate: Gate) -> int:
+    threshold, noes = gate.threshold(label.child("threshold"), law), 0
+    while noes < 6 and not gate.reaches(label.child("test", noes), threshold, bit, label.step // 2):
+        noes += 1
+    return noes

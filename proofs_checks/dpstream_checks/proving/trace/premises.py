@@ -14,9 +14,9 @@ import numpy as np
 
 from dpstream.arrays import Ints
 from dpstream.budget import Budget
-from dpstream.noise import Label, Scores, SplitRule
+from dpstream.noise import Label, RunningTotal, Scores, SplitRule
 from dpstream_checks.proving.watching import Breach, UsedLabels, stated_rho
-from dpstream_checks.tracing.calls import Run
+from dpstream_checks.tracing.calls import ADDITIVE, Run
 from dpstream_checks.tracing.gate import Request
 
 _ZERO = Fraction(0)
@@ -27,13 +27,21 @@ class Cost(NamedTuple):
     delta: Fraction = _ZERO
     rho: Fraction = _ZERO
 
+    @classmethod
+    def pure(cls, epsilon: Fraction, delta: Fraction = _ZERO) -> "Cost":
+        return cls(epsilon, delta, epsilon**2 / 2)
+
 
 class Premises:
     def __init__(self, budget: Budget, displaces: bool) -> None:
         self._budget, self._displaces = budget, displaces
         self._most = Cost()
         self.moved: set[str] = set()
-        """The methods whose private values differed, and "displacement" if that happened."""
+        """The methods whose private values differed, and each of these that happened:
+
+        "displacement"; "forest", where the point was under one of several roots; and "waiting",
+        where a test that it raised said no, and said yes only after something else was released.
+        """
 
     def broken(self, without: Run, fuller: Run, step: int) -> str | None:
         ledger = _Ledger(step, self._displaces)
@@ -66,19 +74,21 @@ class Premises:
 
 
 def _require_fresh_randomness(requests: list[Request]) -> None:
-    labels, open_thresholds = UsedLabels(), set()
+    labels, open_thresholds = UsedLabels(), {}
     for method, label, public, _, answer in requests:
         if method == "coins":
             labels.use_coins(label, *public)
         else:
             labels.use(label)
         if method == "threshold":
-            open_thresholds.add(label)
+            open_thresholds[label] = public[0]
         if method == "reaches":
             if public[1] not in open_thresholds:
                 raise Breach(f"{label} tests against {public[1]}, which is spent")
+            if public[0] != open_thresholds[public[1]]:
+                raise Breach(f"{label} tests against {public[1]} under another law")
             if answer:
-                open_thresholds.remove(public[1])
+                del open_thresholds[public[1]]
 
 
 class _Ledger:
@@ -95,16 +105,15 @@ class _Ledger:
         """Per release, test or tree, and per direction."""
         self._parents: dict[tuple[Label, SplitRule], Ints] = {}
         """Per level of a tree, the count and the gain of each node that split."""
+        self._rises: dict[Label, int] = {}
+        """Per threshold, what the point added to its latest test."""
+        self._outlasting: set[Label] = set()
+        """The thresholds that the point had raised by the time of some release."""
 
     @property
     def total(self) -> Cost:
-        """ε and δ by basic composition. In ρ, each pure part counts as ε²/2."""
-        costs = self._costs.values()
-        return Cost(
-            sum((cost.epsilon for cost in costs), _ZERO),
-            sum((cost.delta for cost in costs), _ZERO),
-            sum((cost.rho + cost.epsilon**2 / 2 for cost in costs), _ZERO),
-        )
+        """ε and δ by basic composition, and ρ in zCDP."""
+        return Cost(*map(sum, zip(Cost(), *self._costs.values(), strict=True)))
 
     def compare(self, request: Request | None, other: Request | None) -> None:
         """`request` is of the stream that has the point."""
@@ -117,6 +126,10 @@ class _Ledger:
         gains = subtract(request.private, other.private)
         if request.method == "split":
             self._require_nested(request, gains)
+        elif request.method == "reaches":
+            self._require_rising(request, int(gains))
+        elif request.method in ADDITIVE:
+            self._outlasting.update(self._rises)
         if np.count_nonzero(gains):
             self.moved.add(request.method)
             self._charge(request, np.ravel(gains))
@@ -129,7 +142,7 @@ class _Ledger:
                 raise Breach(f"{request.label} changes the chances at steps {steps[:3].tolist()}")
         elif request.method == "laplace":
             share = _share(request, sum(np.abs(gains).tolist()), law.sensitivity)
-            self._costs[request.label, 1] = Cost(share * law.epsilon)
+            self._costs[request.label, 1] = Cost.pure(share * law.epsilon)
         elif request.method == "gaussian":
             share = _share(request, sum(gain**2 for gain in gains.tolist()), law.sensitivity**2)
             self._costs[request.label, 1] = Cost(rho=share * law.rho)
@@ -144,12 +157,16 @@ class _Ledger:
             self.moved.add("displacement")
         law, most = request.public[0], int(gains.max())
         if request.method == "reaches":
-            part, cost = (
-                request.public[1],
-                Cost(_share(request, most, law.sensitivity) * law.epsilon),
-            )
+            # The proof moves the threshold and the yes, or for a running total only one of them.
+            draws = 1 if isinstance(law, RunningTotal) else 2
+            epsilon = max(law.epsilon, draws * law.sensitivity / law.noise.scale)
+            part = request.public[1]
+            cost = Cost.pure(_share(request, most, law.sensitivity) * epsilon)
         elif request.method == "split":
-            part, cost = _tree_of(request), Cost(_share(request, int(gains.sum()), 1) * law.epsilon)
+            _share(request, int(gains.sum()), 1)
+            # The loss is at most ε, and only the leaf's answer can lower it, by at most 1/scale.
+            width = law.epsilon + 1 / law.scale
+            part, cost = _tree_of(request), Cost(law.epsilon, rho=width**2 / 8)
         else:
             if law.delta:
                 _share(request, int(np.count_nonzero(gains)), law.touched)
@@ -157,12 +174,22 @@ class _Ledger:
             growth = Fraction(math.exp(min(law.epsilon, 700)) if direction < 0 else 1)
             part, cost = (
                 request.label,
-                Cost(_share(request, most, 1) * law.epsilon, growth * law.delta),
+                Cost.pure(_share(request, most, 1) * law.epsilon, growth * law.delta),
             )
         self._costs[part, direction] = max(cost, self._costs.get((part, direction), Cost()))
 
+    def _require_rising(self, request: Request, rise: int) -> None:
+        """A running total has half the noise because a point that has joined it stays."""
+        law, threshold, _ = request.public
+        if isinstance(law, RunningTotal) and rise < (before := self._rises.get(threshold, 0)):
+            raise Breach(f"what the point adds falls from {before} to {rise} at {request.label}")
+        if rise:
+            self._rises[threshold] = rise
+            if request.answer and threshold in self._outlasting:
+                self.moved.add("waiting")
+
     def _require_nested(self, request: Request, gains: Ints) -> None:
-        """A tree is charged once because a point follows one path down it, a level at a time."""
+        """A forest is charged once because a point follows one path down one of its trees."""
         rule, depth = request.public
         if request.label.path[-1] != depth:
             raise Breach(f"{request.label} is tested at depth {depth}")
@@ -170,6 +197,8 @@ class _Ledger:
         parents = self._parents.get((tree.child(depth - 1), rule), counts[:0])
         if depth > 0 and not np.array_equal(counts[::2] + counts[1::2], parents):
             raise Breach(f"the counts at {request.label} do not add up to those above them")
+        if depth == 0 and len(gains) > 1 and gains.any():
+            self.moved.add("forest")
         self._parents[request.label, rule] = counts[request.answer]
 
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 from hashlib import sha256
 from typing import Any, TypeAlias
 
+import numpy as np
 from attrs import frozen
 
 from dpstream.arrays import Floats
@@ -16,11 +17,13 @@ from dpstream_checks.proving.watching import exactly
 from dpstream_checks.tracing.calls import Run
 from dpstream_checks.tracing.engine import Effort, examine
 from dpstream_checks.tracing.gate import TapeGate
-from dpstream_checks.tracing.streams import Domain
+from dpstream_checks.tracing.pricing import parting
+from dpstream_checks.tracing.streams import Domain, Neighbors
 from dpstream_checks.tracing.tape import Stop, Tape
 
 Feed: TypeAlias = Callable[[Any, Points, Gate], list[Any]]
 """Gives a mechanism a whole stream, and returns all that it output."""
+_MOST_RECORDS, _ROWS_PER_RECORD = 20, 10
 
 
 @frozen(eq=False)
@@ -61,10 +64,29 @@ class Traced:
             return result(False, "; ".join(map(str, report.findings)))
         if report.blind:
             return result(False, f"blind: {report.blind_because}")
+        if broken := self._seek_the_rest(premises, seed):
+            return result(False, broken)
         if idle := self.must_move - premises.moved:
             return result(False, f"vacuous: no neighbor reaches {', '.join(sorted(idle))}")
         spent = f"spent ε {report.epsilon_spent:.4g}, charged {premises.dearest}"
         return result(True, f"{self.domain.horizon:,} steps, {report.effort}; {spent}")
+
+    def _seek_the_rest(self, premises: Premises, seed: int) -> str | None:
+        """The search follows cost, and may miss some of `must_move`. Then take out random rows."""
+        rng, rows = np.random.default_rng([2, seed]), self.domain.backgrounds[0]
+        for record in rng.integers(2**53, size=_MOST_RECORDS).tolist():
+            recorded = None
+            for place in rng.permutation(len(rows))[:_ROWS_PER_RECORD].tolist():
+                if self.must_move <= premises.moved:
+                    return None
+                recorded = recorded or self.run(rows, record)
+                without = Neighbors(rows, place, rows[place]).stream(with_canary=False)
+                replayed = self.run(without, record, recorded)
+                if parted := parting(recorded, replayed):
+                    return f"{parted.kind}: {parted.words}"
+                if broken := premises.broken(replayed, recorded, place + 1):
+                    return f"premise: {broken}"
+        return None
 
 
 @frozen
