@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpstream import PrivateClustering
+from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import Layout
 from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
@@ -61,7 +62,7 @@ def test_rounds_tile_the_steps(epsilon):
         first, end = chosen.round_around(last + 1)
         assert first == last + 1
         assert chosen.round_around(end) == (first, end)
-        assert end - last <= 32 * chosen.base_level
+        assert end - last <= 64 * chosen.base_level
         last = end
 
 
@@ -102,15 +103,19 @@ def test_the_semi_coreset_only_grows_and_keeps_weight_and_cost():
     assert cost == pytest.approx(((rows - probe) ** 2).sum(), rel=0.05)
 
 
-def test_few_raw_points_are_held_and_a_close_forgets_them():
+def test_few_raw_points_are_held_and_a_close_forgets_all_but_the_waiting_ones():
     box = Box.cube(2)
     drifting = planted(60_000, centers=np.zeros((1, 2))) + np.linspace(0, 1, 60_000)[:, None]
     parameters = Parameters.checked(k=3, dimension=2, epsilon=1)
     mechanism, gate, held = practical.start(parameters, box.half_widths), KeyedGate.seeded(0), []
+    fullest_pools = []
     for batch in np.split(box.to_ball(drifting), 600):
         mechanism, _ = mechanism.advance(batch, gate)
         held.append(len(mechanism.epoch.held) if mechanism.epoch else 0)
-    assert 50 < max(held) < 4 * mechanism.rules.base_level
+        if mechanism.pools:
+            fullest_pools.append(np.bincount(mechanism.pools.of_point).max(initial=0))
+    assert 50 < max(held) < 8 * mechanism.rules.base_level
+    assert 0 < max(fullest_pools) < 4 * mechanism.rules.pool_level
     assert mechanism.flush(gate)[0].epoch is None
 
 
@@ -127,14 +132,17 @@ def test_noise_alone_rarely_ends_an_epoch():
         {"radii": np.full((1, 10), np.nan)},
         {"radii": np.zeros((1, 10))},
         {"novelty": [-1]},
-        {"hold_cost": 0},
+        {"full_cost": 0},
+        {"held_from": [np.nan]},
+        {"regions": Boxes(np.empty((0, 1)), np.empty((0, 1)))},
+        {"regions": Boxes([[0]], [[-1]])},
         {"centers": [[0.1]]},
         {"centers": [[0.75]]},
     ],
 )
 def test_a_layout_that_would_break_the_sensitivity_cannot_be_built(fault):
     with pytest.raises(ValueError, match="would not bound"):
-        evolve(Layout.holding_everything(1), **fault)
+        evolve(Layout.holding_everything(np.array([0.5])), **fault)
 
 
 @pytest.mark.filterwarnings("error")

@@ -32,7 +32,7 @@ class Watch:
     """
 
     def __init__(self, answers=None):
-        self.answers, self.asked = answers, {}
+        self.answers, self.asked, self._said = answers, {}, {}
 
     @contextmanager
     def watching(self):
@@ -46,14 +46,21 @@ class Watch:
         """A draw that is made again on the same key and values is the same draw."""
         return [label for label, ways in self.asked.items() if len(ways) > 1]
 
-    def points_released(self):
-        """By the practical profile's closes. A point adds a third of 2¹⁶ to a count."""
-        return sum(
-            int(np.frombuffer(values, np.int64).reshape(shape)[..., 0].sum()) // (2**16 // 3)
-            for label, ways in self.asked.items()
-            if label.path in (("close", "cells"), ("close", "leaves"))
-            for _, (shape, values) in ways
+    def points_closed(self):
+        """Those that the practical profile has released, and those that its last close left in a
+        pool. A point adds a third of 2¹⁶ to a count."""
+        totals = self._values(lambda label: label.path in (("close", "cells"), ("close", "leaves")))
+        last = max((label.step for label in self.asked if label.path[:1] == ("close",)), default=0)
+        unripe = self._values(
+            lambda label: (
+                (label.step, *label.path[:2]) == (last, "close", "pool") and not self._said[label]
+            )
         )
+        return sum(total[..., 0].sum() for total in totals) / (2**16 // 3) + sum(unripe)
+
+    def _values(self, is_wanted):
+        ways = (way for label, ways in self.asked.items() if is_wanted(label) for way in ways)
+        return [np.frombuffer(values, np.int64).reshape(shape) for _, (shape, values) in ways]
 
     def _single(self, name):
         real = getattr(KeyedGate, name)
@@ -62,7 +69,8 @@ class Watch:
             values = np.asarray(request[1 if name == "reaches" else 0])
             if label.step > 0:
                 self._note(label, (gate.key, (values.shape, values.tobytes())))
-            return self._shared((label, values.shape), real(gate, label, *request))
+            self._said[label] = self._shared((label, values.shape), real(gate, label, *request))
+            return self._said[label]
 
         return method
 
@@ -141,6 +149,8 @@ def covered(model):
     shown = {"pickle": pickle.dumps(model), "repr": repr(model), "releases": releases(model)}
     for name in ("cluster_centers_", "n_changes_", "n_steps_", "n_features_in_", "budget_"):
         shown[name] = np.asarray(getattr(model, name)).tolist()
+    shown["estimates"] = model.cluster_sizes_.tolist(), model.inertia_
+    shown["past estimates"] = [(each.sizes.tolist(), each.inertia) for each in model.history_]
     with suppress(AttributeError):
         shown["names"] = model.feature_names_in_.tolist()
     return shown

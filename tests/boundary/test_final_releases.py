@@ -77,7 +77,7 @@ def test_after_a_failure_the_run_goes_on_as_if_there_was_none(where, error):
     assert "taken all 900 steps" in caught.value.__notes__[0]
     for row in ROWS[900:]:
         disturbed.learn_one(row)
-    assert releases(disturbed.flush()) == releases(model(**options).fit(ROWS))
+    assert releases(disturbed.flush()) == releases(model(**options).partial_fit(ROWS).flush())
 
 
 @pytest.mark.parametrize("where", list(FAILURES)[1:])
@@ -90,13 +90,13 @@ def test_a_release_survives_a_failure_and_a_resume(where, tmp_path):
         disturbed.save(tmp_path / "state")
         resumed = PrivateClustering.load(tmp_path / "state").flush()
     assert (watch.drawn_twice(), resumed.n_steps_) == ([], 1200)
-    assert watch.points_released() == (0 if options else 1200)
+    assert watch.points_closed() == (0 if options else 1200)
     assert resumed.coreset_.weights.sum() == pytest.approx(1200, rel=0.25)
 
 
 def test_ctrl_c_between_any_two_lines_takes_all_rows_or_none_and_repeats_nothing():
     rows, options = ROWS[:24], {"epsilon": 15}
-    expected = releases(model(**options).fit(rows))
+    expected = releases(model(**options).partial_fit(rows).flush())
     taken = set()
     for line in count(step=3):
         disturbed = model(**options).partial_fit(rows[:5])
@@ -144,15 +144,15 @@ def test_a_signal_handler_cannot_slip_a_release_in_between_any_two_lines(tmp_pat
 
     outcomes = set()
     for line in count(step=5):
-        meddled, seen = model(epsilon=15).partial_fit(ROWS[:5]), []
         with Watch().watching() as watch:
+            meddled, seen = model(epsilon=15).partial_fit(ROWS[:5]), []
             with interrupted_at(line, handler):
                 meddled.partial_fit(ROWS[5:20])
             meddled.flush()
         if not seen:
             break
         outcomes.add(type(seen[0]))
-        assert (watch.drawn_twice(), watch.points_released()) == ([], 20)
+        assert (watch.drawn_twice(), watch.points_closed()) == ([], 20)
     assert outcomes == {str, tuple}
 
 
@@ -202,7 +202,7 @@ def test_a_failed_save_draws_nothing_again(tmp_path):
         with failing(os, "fsync", OSError(28, "full")), pytest.raises(StateError):
             saving.save(tmp_path / "state")
         saving.partial_fit(ROWS[700:]).flush()
-    assert (watch.drawn_twice(), watch.points_released()) == ([], 1200)
+    assert (watch.drawn_twice(), watch.points_closed()) == ([], 1200)
 
 
 @pytest.mark.parametrize(
@@ -220,4 +220,4 @@ def test_the_command_keeps_what_it_drew_for_the_rerun(owner, name, error, call, 
         with failing(owner, name, error, call):
             assert command(*arguments) == (status, "")
         assert command(*arguments)[0] == 0
-    assert (watch.drawn_twice(), watch.points_released()) == ([], 1200)
+    assert (watch.drawn_twice(), watch.points_closed()) == ([], 1200)

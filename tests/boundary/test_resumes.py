@@ -10,7 +10,10 @@ import pytest
 from scipy import stats
 
 from dpstream import PrivateClustering, budget
-from dpstream.noise import KeyedGate, SparseVector
+from dpstream.boundary.rules import Rules
+from dpstream.bounds import Box
+from dpstream.noise import KeyedGate, RunningTotal
+from dpstream.parameters import Parameters
 from tests.boundary.support import Watch, command
 from tests.compatibility.test_stored import stored
 from tests.streams import planted, releases
@@ -94,7 +97,7 @@ def test_flushes_never_bring_a_label_round_again():
     with Watch().watching() as watch:
         for batch in np.array_split(ROWS[:600], 100):
             flushed.partial_fit(batch).flush().flush()
-    assert (watch.drawn_twice(), watch.points_released()) == ([], 600)
+    assert (watch.drawn_twice(), watch.points_closed()) == ([], 600)
 
 
 def test_a_run_uses_256_bits_from_the_system_as_they_are(monkeypatch, tmp_path):
@@ -115,9 +118,9 @@ def test_secure_keys_never_repeat_and_all_their_bits_vary():
 
 
 @pytest.mark.parametrize("branches", [1, 2, 4])
-def test_a_shared_threshold_costs_half_its_epsilon_for_each_branch(branches):
+def test_a_shared_threshold_costs_its_epsilon_for_each_branch(branches):
     """Each branch says no some times, and then yes. Some get the row: early, or after the noes."""
-    law = SparseVector(1, Fraction(1))
+    law = RunningTotal(1, Fraction(1, 2))
     noise, threshold = stats.dlaplace(1 / float(law.noise.scale)), np.arange(-200, 201)
 
     def chance(noes, gap, having, early):
@@ -130,12 +133,18 @@ def test_a_shared_threshold_costs_half_its_epsilon_for_each_branch(branches):
         for noes, gap, early in product((0, 1, 30), (-10, 0, 10, 30), (0, 1))
         for having in range(1, branches + 1)
     )
-    assert 0.9 * branches / 2 < worst <= branches / 2 + 1e-9
+    assert 0.9 * branches * law.epsilon < worst <= branches * law.epsilon + 1e-9
 
 
-@pytest.mark.parametrize(("copies", "stated"), [(2, 1.52), (10, 3.94)])
-def test_the_stated_cost_of_copies_under_gaussian_noise(copies, stated):
-    trigger, closes = model().partial_fit(np.tile(ROWS[:1], 8)).budget_.parts[0].parts
-    all_closes = budget.concentrated("closes", copies * closes.rho)
-    cost = copies * trigger.epsilon + budget.converted("", all_closes, Fraction(1, 10**6)).epsilon
+@pytest.mark.parametrize(("width", "stated"), [(2, 2.44), (16, 1.95)])
+def test_the_stated_cost_of_two_copies_that_are_each_sent_the_row(width, stated):
+    """The plane gets Laplace noise, and 16 columns get Gaussian noise."""
+    parameters = Parameters.checked(k=3, dimension=width, epsilon=1, delta=1e-6)
+    rules = Rules.of(parameters, Box.cube(width).half_widths)
+    trigger, pool = rules.trigger.epsilon, rules.pool.epsilon
+    if width == 2:
+        cost = 2 * rules.budget.epsilon + trigger + 2 * pool
+    else:
+        closes = budget.concentrated("closes", 2 * rules.cell_noise.rho)
+        cost = budget.converted("", closes, rules.delta).epsilon + 3 * trigger + 4 * pool
     assert stated - 0.01 < cost <= stated

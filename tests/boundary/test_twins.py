@@ -1,6 +1,6 @@
 """Two neighbors get the same answers from the gate, and any sequence of calls and failures.
 
-Their keys, coins and exact sums differ. Yet all that is covered must be equal to the byte, and no
+Their keys and exact sums differ. Yet all that is covered must be equal to the byte, and no
 row may be released twice.
 """
 
@@ -115,9 +115,12 @@ class Estimators(Twins):
         bounds=st.sampled_from([([0, 0], [1, 1]), {"x": (0, 1), "y": (0, 1)}]),
         clusterer=st.sampled_from([None, None, LatestPoints(np.zeros((2, 2)))]),
         first=st.sampled_from([None, [0.5, 0.5], {"x": 0.5, "y": 0.5}]),
+        tolerance=st.sampled_from([None, 0.01]),
     )
-    def start(self, profile, bounds, clusterer, first):
+    def start(self, profile, bounds, clusterer, first, tolerance):
         options = {"profile": profile, "bounds": bounds, "clusterer": clusterer}
+        if profile == "practical" and clusterer is None:
+            options["tolerance"] = tolerance
         for world in self.worlds:
             world.model = PrivateClustering(2, epsilon=EPSILON, horizon=HORIZON, **options)
             world.points, world.saved = int(first is not None), None
@@ -154,6 +157,23 @@ class Estimators(Twins):
 
         self.challenged = True
         self._learn(rows_in, _one_by_one if alone else PrivateClustering.partial_fit, failure)
+
+    @precondition(lambda self: not self.challenged)
+    @rule(count=st.integers(1, 120), place=st.integers(0, 120), failure=CALM | FAILS)
+    def fit(self, count, place, failure):
+        """It starts another run, with a key and a transcript of its own."""
+
+        def fit(world):
+            rows = [*ROWS[:count]]
+            rows.insert(place, CHALLENGE if world.has_challenge else None)
+            world.points, world.saved, world.shown = count + world.has_challenge, None, None
+            world.model.fit(rows)
+
+        self.challenged = True
+        for world in self.worlds:
+            world.watch.asked = {}
+            world.watch.answers.clear()
+        self.in_both(fit, failure)
 
     @rule(failure=CALM | FAILS | CTRL_C)
     def flush(self, failure):
@@ -201,7 +221,7 @@ class Estimators(Twins):
             if hasattr(world, "model") and world.model.profile == "practical":
                 with world.watch.watching():
                     world.model.flush()
-                assert world.watch.points_released() == world.points
+                assert world.watch.points_closed() == world.points
 
 
 class Commands(Twins):

@@ -8,7 +8,16 @@ import pytest
 from attrs import evolve
 
 from dpstream import budget
-from dpstream.noise import (Gaussian, Label, Laplace, RunningTotal, Scores, Selection, SparseVector, SplitRule,)
+from dpstream.noise import (
+    Gaussian,
+    Label,
+    Laplace,
+    RunningTotal,
+    Scores,
+    Selection,
+    SparseVector,
+    SplitRule,
+)
 from dpstream_checks.proving.trace.catalog import SHORT
 from dpstream_checks.proving.trace.proof import Traced
 from dpstream_checks.tracing.engine import FEWEST_DRAWS, Effort
