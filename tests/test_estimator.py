@@ -210,10 +210,11 @@ def test_scaled_columns_let_a_narrow_one_count():
 
 
 def test_flush_publishes_once():
-    flushed = model(epsilon=0.5).partial_fit(np.tile([0.9, 0.9], (150, 1)))
-    assert len(flushed.coreset_.points) == 0
+    """Step 3,007 is inside a round, which has 31 rows by then. So only a flush releases there."""
+    flushed = model(epsilon=2).partial_fit(np.tile([0.9, 0.9], (3007, 1)))
+    before = releases(flushed)[3]
     once = releases(flushed.flush())
-    assert set(once[3]) == {150}
+    assert set(once[3][len(before) :]) == {3007}
     assert releases(flushed.flush()) == once
 
 

@@ -39,9 +39,9 @@ def model(**changes):
     return PrivateClustering(3, bounds=([0, 0], [1, 1]), **usual | changes)
 
 
-def expected(steps=STEPS, **changes):
+def expected(steps=STEPS, method="partial_fit", **changes):
     plain = model(epsilon=8 / CAP, max_rows_per_person=None, **changes)
-    return releases(plain.fit(capped(ROWS, IDS)[:steps]))
+    return releases(getattr(plain, method)(capped(ROWS, IDS)[:steps]).flush())
 
 
 def secret(of):
@@ -51,7 +51,7 @@ def secret(of):
 @pytest.mark.parametrize("profile", [{}, PAPER_TUNED], ids=["practical", "paper-tuned"])
 def test_it_is_the_plain_model_on_the_capped_rows(profile):
     fitted = model(**profile).fit(ROWS, person=IDS)
-    assert releases(fitted) == expected(**profile)
+    assert releases(fitted) == expected(method="fit", **profile)
     assert len(fitted.history_) > 2
     assert 7.9 < fitted.budget_.epsilon <= 8
 
@@ -60,7 +60,8 @@ def test_it_is_the_plain_model_on_the_capped_rows(profile):
 def test_the_other_ways_to_learn_pass_the_ids_on(method):
     live = model()
     getattr(live, method)(ROWS, person=IDS)
-    assert releases(live.flush()) == expected()
+    plain = "partial_fit" if method == "learn_many" else "fit"
+    assert releases(live.flush()) == expected(method=plain)
 
 
 def test_batches_single_rows_and_resumes_change_nothing(tmp_path):

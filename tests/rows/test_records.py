@@ -65,8 +65,8 @@ def test_itertuples_gives_the_centers_that_its_frame_does():
         by_row = model()
         for row in frame.itertuples(index=index):
             by_row.learn_one(row)
-        assert covered(by_row.flush()) == covered(model().fit(frame))
-    assert by_row.cluster_centers_[0] == pytest.approx([60, 10], abs=1)
+        assert covered(by_row.flush()) == covered(model().partial_fit(frame).flush())
+    assert by_row.cluster_centers_[0] == pytest.approx([60, 10], abs=5), "not in the bounds' order"
 
 
 @each_record

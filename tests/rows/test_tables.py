@@ -135,7 +135,8 @@ def test_a_run_on_lists_resumes(tmp_path):
     first = model({"v": (0, 1)}).partial_fit(frame[:200])
     first.set_params(epsilon=1.0).partial_fit(frame[200:300]).save(tmp_path / "state")
     resumed = PrivateClustering.load(tmp_path / "state").partial_fit(frame[300:]).flush()
-    assert releases(resumed) == releases(model((0, 1)).fit(rows)) == releases(resumed.fit(frame))
+    assert releases(resumed) == releases(model((0, 1)).partial_fit(rows).flush())
+    assert releases(resumed.fit(frame)) == releases(model((0, 1)).fit(rows))
 
 
 def test_a_lone_column_of_records_is_read_by_name():

@@ -37,7 +37,8 @@ def running_total(tests: int) -> ExactProof:
     cost = budget.pure("running total", law.epsilon)
     sound = Instance(partial(_until_yes, law), cost, Raised(bases, rising))
     broken = evolve(sound, inputs=Raised(bases, [rises[::-1] for rises in rising]))
-    return ExactProof("Running total", f"{tests} tests", sound, "a rise that falls", broken)
+    claim = f"a running total, {tests} tests"
+    return ExactProof("Sparse vector", claim, sound, "a rise that falls", broken)
 
 
 def tree(epsilon: int, depth: int) -> ExactProof:
