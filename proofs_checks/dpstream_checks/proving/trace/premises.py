@@ -113,7 +113,8 @@ class _Ledger:
     @property
     def total(self) -> Cost:
         """ε and δ by basic composition, and ρ in zCDP."""
-        return Cost(*map(sum, zip(Cost(), *self._costs.values(), strict=True)))
+        parts = zip(Cost(), *self._costs.values(), strict=True)
+        return Cost(*(sum(part, _ZERO) for part in parts))
 
     def compare(self, request: Request | None, other: Request | None) -> None:
         """`request` is of the stream that has the point."""
