@@ -16,14 +16,19 @@ from cosmic_ray.work_item import MutationSpec
 PACKAGE = Path("reference/dpstream")
 _FAST = "property_tests/test_fast_paths.py"
 _EXACT = "tests/proofs/test_exact.py::test_the_budget_holds_exactly"
-_STORED = "tests/test_state.py tests/compatibility/test_stored.py"
+_STORED = "tests/test_state.py tests/compatibility"
 TESTS_OF = {
-    "secret/epochs secret/routing secret/batch_routing boundary/rules boundary/layout "
-    "boundary/release boundary/tree_shape dense_balls/tree bounds": (
+    "secret/epochs secret/pools secret/routing secret/batch_routing boundary/rules boundary/boxes "
+    "boundary/layout boundary/release boundary/tree_shape dense_balls/tree bounds": (
         f"tests/test_secret_room.py tests/test_tree.py tests/test_geometry.py {_FAST} "
-        f"tests/test_practical.py {_EXACT}[laplace-step] {_EXACT}[gaussian-advance]"
+        f"tests/test_practical.py {_EXACT}[laplace-step] {_EXACT}[gaussian-advance] "
+        f"{_EXACT}[slow-pools] {_EXACT}[quick-pools]"
     ),
-    "noise/*": "tests/test_gate.py tests/test_samplers.py tests/proofs/test_laws.py",
+    "secret/people": "tests/people property_tests/test_people.py",
+    "noise/*": (
+        "tests/test_gate.py tests/test_samplers.py tests/proofs/test_laws.py "
+        f"{_EXACT}[running-total] {_EXACT}[tree-range]"
+    ),
     "budget": "tests/test_budget.py reference/dpstream/budget.py",
     "counting sketch semi_coreset boosting secret/batched secret/every_step": (
         f"tests/test_counting.py tests/test_sketch.py {_FAST} tests/test_paper_profile.py "

@@ -1,11 +1,13 @@
 """The trace's mathematics, against independent computations."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from scipy.stats import kstest, norm
 
+from dpstream.noise import SplitRule
 from dpstream_checks.proving.exact import chances
 from dpstream_checks.tracing import composition, outcomes, residuals
 from dpstream_checks.tracing.betting import most_surprising
@@ -41,6 +43,22 @@ def test_mixed_noise_agrees_with_simulation():
     loss = (np.abs(noise - shifts) - np.abs(noise)).sum(axis=1) + rng.normal(0.125, 0.5, len(noise))
     epsilon = composition.spent(bill_of(shifts, 0.25), 0.02)
     assert np.maximum(0, -np.expm1(epsilon - loss)).mean() == pytest.approx(0.02, rel=0.03)
+
+
+@pytest.mark.parametrize("epsilon", [Fraction(1, 10), Fraction(1), Fraction(8)])
+def test_a_trees_dearest_path_is_priced_near_its_rho_and_never_above(epsilon):
+    """As a Laplace shift of its whole loss it would weigh twice as much, and be accused."""
+    rule = SplitRule.costing(epsilon)
+    law, yes = Law("split", float(rule.scale), (1,), True), packed([1])
+
+    def path(extra):
+        excesses = [level * rule.bias + extra for level in range(12, -2, -1)]
+        return Run([Call(law, "", packed([excess]), yes) for excess in excesses], [])
+
+    for one, other in [(path(1), path(0)), (path(0), path(1))]:
+        bill = priced(one, other)
+        assert 0.9 * rule.epsilon < bill.sides.max() <= rule.epsilon
+        assert 0.85 * rule.rho < (np.concatenate(bill.shifts) ** 2).sum() / 2 <= rule.rho
 
 
 def test_a_threshold_costs_at_least_the_exact_loss_of_its_answers():
