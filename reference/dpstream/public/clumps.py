@@ -9,9 +9,9 @@ from attrs import field, frozen
 from dpstream.arrays import Floats, Ints, frozen_floats
 from dpstream.geometry import Points, nearest, power, squared_distances, squared_norms
 
-_REACH = 3.0
+_REACH = 5.0
 """A clump's points are taken to lie within √(this × its spread) of it."""
-_SHARPER = 10
+_SHARPER = 20
 """A clump is sharper than another if its spread is this many times smaller."""
 _DRAINED = 1e-3
 _ROUNDING = 2.0**-50
@@ -44,6 +44,10 @@ class Clumps:
     @cached_property
     def total(self) -> float:
         return float(self.weights.sum())
+
+    @property
+    def mean_spread(self) -> float:
+        return float(self.weights @ self.spreads) / self.total
 
     @cached_property
     def lifted(self) -> Floats:
@@ -81,24 +85,26 @@ class Clumps:
         """Both together, with blurred clumps handing weight to sharp later ones within reach.
 
         Early epochs have wide cells, whose means can lie between real clusters. Left alone, they
-        would drag the centers for ever. Blur counts only beside the mean cost of `centers`.
+        would drag the centers for ever. Blur counts only beside the mean cost of `centers`,
+        or beside the later clumps' own blur, while the early ones still make up that cost.
         """
         if len(self) == 0:
             return later
-        typical = self.mean_square(centers)
-        weights, gains = self.weights.copy(), np.zeros(len(later))
-        for rows in _blocks(np.flatnonzero(self.spreads > typical / _SHARPER)):
-            spreads = self.spreads[rows]
-            heirs = squared_distances(self.points[rows], later.points) < _REACH * spreads[:, None]
+        typical = min(self.mean_square(centers), 3 * later.mean_spread)
+        both = self + later
+        weights, gains = both.weights.copy(), np.zeros(len(later))
+        for rows in _blocks(np.flatnonzero(both.spreads > typical / _SHARPER)):
+            spreads = both.spreads[rows]
+            heirs = squared_distances(both.points[rows], later.points) < _REACH * spreads[:, None]
             heirs &= _SHARPER * later.spreads < spreads[:, None]
             evidence = heirs @ later.weights
             blur = (spreads / (spreads + typical)) ** 2
             per_heir_weight = blur * weights[rows] / (evidence + weights[rows] / 2)
             weights[rows] -= per_heir_weight * evidence
             gains += per_heir_weight @ heirs
-        heirs_after = Clumps(later.points, later.weights * (1 + gains), later.spreads)
+        weights[len(self) :] += later.weights * gains
         left = weights > _DRAINED
-        return Clumps(self.points[left], weights[left], self.spreads[left]) + heirs_after
+        return Clumps(both.points[left], weights[left], both.spreads[left])
 
     def compressed(self, size: int, centers: Points) -> "Clumps":
         """Past `size`, merge the cheapest pairs of like clumps until three quarters are left."""

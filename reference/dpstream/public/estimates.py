@@ -16,7 +16,7 @@ from dpstream.boundary.shape import Shape
 from dpstream.geometry import Points, lengths, nearest, power, squared_norms, to_lattice
 from dpstream.public.clumps import Clumps
 
-_CLEARS, _UNION_CLEARS = 2.0, 1.5
+_CLEARS = 2.2
 """A cell's count must clear this many deviations of its noise."""
 _FAR_PRESENCE = 2.7
 """Away from the centers a phantom is costly, so the whole row must show that points are there."""
@@ -28,7 +28,7 @@ _DOUBT, _MOST_DOUBT = 0.35, 2.0
 """And less if a phantom there would outweigh the summary: by this for each factor of e."""
 _TIGHT = 0.6
 """How far a leaf's count moves toward the one that its room and offset imply."""
-_MEAN_SQUARE = 1.1
+_MEAN_SQUARE = 1.04
 """The mean squared length of a cell's offsets, over their squared mean length."""
 _PRIOR = 1.5
 """The expected squared offset of a cell's mean, over the cell's mean squared length."""
@@ -51,7 +51,7 @@ def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clump
     clear[:, NEAR_CELLS:] &= _presence(totals[:, NEAR_CELLS:] / deviation, rules) > _FAR_PRESENCE
     faint = (reachable ^ clear)[:, None, :NEAR_CELLS]
     unions, blurs = (faint @ totals[:, :NEAR_CELLS])[:, 0], deviation * faint.sum((1, 2)) ** 0.5
-    (kept,) = (unions[:, 0] > np.maximum(_UNION_CLEARS * blurs, COUNT_UNIT / 2)).nonzero()
+    (kept,) = (unions[:, 0] > np.maximum(_CLEARS * blurs, COUNT_UNIT / 2)).nonzero()
     seen = _Sightings(
         np.concatenate([totals[clear], unions[kept]]),
         np.concatenate([[deviation] * np.count_nonzero(clear), blurs[kept]]),

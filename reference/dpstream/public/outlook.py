@@ -17,7 +17,9 @@ from dpstream.public import estimates, guesses, planning, solver
 from dpstream.public.clumps import Clumps
 from dpstream.public.swaps import SteadyCenters
 
-_TRIES = 4
+_ZOOM = 2.5
+"""The cells are still closing in on the data while a close cuts the blur by this factor."""
+_TRIES = 5
 _LAST_PASSES, _LAST_TRIES = 3, 16
 
 
@@ -65,5 +67,8 @@ class Outlook:
         fresh = solver.solve(summary, rules.k, rules.p, rng, self.fresh, _TRIES)
         published = self.published.following(fresh, summary, rules, close.step)
         shape = guesses.cluster_shape(clumps, clumps.mean_square(fresh), rules)
-        layout = planning.next_layout(self.layout, close, found, clumps, fresh, shape, rules, rng)
+        is_zooming = len(self.clumps) == 0 or _ZOOM * clumps.mean_spread < self.clumps.mean_spread
+        layout = planning.next_layout(
+            self.layout, close, found, clumps, fresh, shape, rules, rng, is_zooming
+        )
         return type(self)(clumps, fresh, published, layout, shape)

@@ -11,15 +11,13 @@ from dpstream.geometry import LATTICE, Points, into_ball, nearest, power, square
 from dpstream.public import regions, solver
 from dpstream.public.clumps import Clumps
 
-_STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.1
+_STEADY_GROWTH, _DRIFTING_GROWTH = 0.33, 0.1
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_AMPLE_CELLS = 8
-"""Per published center. Drift shortens epochs only while they still fill this many cells."""
 _FEWEST, _MOST = 1.5, 3
 """Working centers, per published one."""
-_CENTER_FILL, _CELL_FILL = 1.4, 0.6
+_CENTER_FILL, _CELL_FILL = 1.4, 0.9
 """The points that a working center, and one of its cells, should expect, in full cells."""
-_RECENT = 0.3
+_RECENT = 0.4
 """The last epoch's say in where the next one's points are expected."""
 _THINNER = 12
 """A center that cannot fill a cell, and expects this many times less than another, is thin."""
@@ -34,7 +32,6 @@ _CUT_SCATTER = np.array([[0.1], [0.45], [0.45]])
 _CELLS_AFTER = 2 << np.arange(PLANES)[:, None]
 _IS_NEAR = np.arange(CELLS_PER_CENTER) < NEAR_CELLS
 _FLOOR = 2 / LATTICE
-_LEAST, _THIN = 0.5, 0.7
 
 
 def next_layout(
@@ -46,10 +43,14 @@ def next_layout(
     shape: Shape,
     rules: Rules,
     rng: np.random.Generator,
+    is_zooming: bool,
 ) -> Layout:
     """`latest` is what the close released, and `fresh` solves the k-clustering of all `clumps`."""
     level, full_cell = rules.level(close.step), rules.full_cell(shape)
-    growth = _growth(clumps, latest, fresh, rules.k * full_cell)
+    growth = _growth(clumps, latest, fresh)
+    # Under loose bounds, short epochs shrink the cells fastest. After that, cells need points.
+    if not is_zooming:
+        growth = max(growth, rules.k * full_cell / clumps.total)
     full_cells = max(level, (latest.total + growth * clumps.total) / 2) / full_cell
     centers = _working_centers(clumps, fresh, full_cells, rules, rng)
     owner, squared = nearest(clumps.points, centers)
@@ -63,13 +64,13 @@ def next_layout(
     # The cost and the weights each supply half of the pressure that ends an epoch.
     cost = float(clumps.weights @ power(squared, rules.p))
     full_cost = max(2 * growth * cost / level, _FLOOR**rules.p)
-    novelty = level / len(centers) / np.maximum(2 * growth * (weights + 1), _LEAST * full_cell)
+    novelty = level / (2 * growth * len(centers) * (weights + 1)) + is_zooming
 
     radius = rms * shape.stretch
     held_from = (_HELD_FROM * full_cost) ** (1 / rules.p) * shape.stretch
     held_from = np.maximum(held_from, _FAR_FROM * radius)
     # In a cell, a thin center's points would be lost in the noise at every close.
-    held_from[fills < min(_THIN, fills.max() / _THINNER)] = ALWAYS
+    held_from[fills < min(1, fills.max() / _THINNER)] = ALWAYS
 
     normals = _normals(clumps.points - centers[owner], clumps.weights, shape, rng)
     deviations = np.sqrt(normals**2 @ shape.sides**2)[:, None] * rms
@@ -88,12 +89,10 @@ def next_layout(
     )
 
 
-def _growth(clumps: Clumps, latest: Clumps, fresh: Points, full_centers: float) -> float:
+def _growth(clumps: Clumps, latest: Clumps, fresh: Points) -> float:
     """Epochs are shorter while new points are shared among the clusters unlike the old ones."""
     drift = min(float(np.abs(clumps.shares(fresh) - latest.shares(fresh)).sum()), 1)
-    wanted = _STEADY_GROWTH + drift * (_DRIFTING_GROWTH - _STEADY_GROWTH)
-    ample = _AMPLE_CELLS * full_centers / clumps.total
-    return max(wanted, min(ample, (_STEADY_GROWTH + _DRIFTING_GROWTH) / 2))
+    return _STEADY_GROWTH + drift * (_DRIFTING_GROWTH - _STEADY_GROWTH)
 
 
 def _working_centers(
@@ -104,7 +103,10 @@ def _working_centers(
     count = int(min(max(full_cells / _CENTER_FILL, fewest), most))
     if len(clumps) <= count:
         return into_ball(clumps.points)
-    start = solver.seeded(clumps, fresh[None], count, rules.p, rng)
+    # Draw clumps without replacement, each by what a center there would save.
+    gaps = np.maximum(clumps.squares(fresh).min(axis=0) - clumps.spreads, 0)
+    waits = rng.exponential(size=len(clumps)) / (power(gaps, rules.p) * clumps.weights + 1e-300)
+    start = np.concatenate([fresh, clumps.points[waits.argsort()[: count - len(fresh)]]])[None]
     return into_ball(solver.improved(clumps, start, rules.p, rounds=3)[0])
 
 

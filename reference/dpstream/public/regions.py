@@ -14,8 +14,8 @@ from dpstream.geometry import LATTICE, Points
 
 _MOST_REGIONS = 256
 """Each costs a test at every close."""
-_FINEST = 2
-"""Around a center, cuts stop at this many of its RMS radii."""
+_FINEST, _THRIFT = 2, 48
+"""Cuts stop at this many of a center's RMS radii, which doubles for every so many regions."""
 _FIRST_REGIONS, _EXTRA_CUTS, _GRADE = 40, 2, 0.6
 """The first regions are the largest. They are cut twice more, while wide beside their distance."""
 _CUT_RANGE = 0.4, 0.6
@@ -42,7 +42,8 @@ def refined(
     """The lower piece keeps its region's place in the list, and the upper one is appended."""
     if len(regions) >= _MOST_REGIONS or len(ripe) == 0:
         return regions
-    pieces = _too_coarse(regions, np.unique(ripe), centers, _FINEST * rms)
+    finest = _FINEST * 2 ** (len(regions) / _THRIFT) * rms
+    pieces = _too_coarse(regions, np.unique(ripe), centers, finest)
     if not pieces:
         return regions
     middles, reaches = regions.middles.tolist(), regions.reaches.tolist()

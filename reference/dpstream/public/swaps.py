@@ -13,11 +13,10 @@ from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.public import solver
 from dpstream.public.clumps import Clumps
 
-_CHEAP, _DEAR = 0.08, 0.65
-"""What a change must save, as a share of one cluster's cost: within the allowance, and at most."""
-_ALLOWANCE, _MATURE = 7.6, 11.4
+_CHEAP, _DEAR = 0.035, 0.53
+"""What a change must save, as a share of one cluster's cost: within the allowance, and past it."""
+_ALLOWANCE, _MATURE = 8, 11.4
 """So many changes per center are cheap, once the stream has doubled so often from τ steps."""
-_FREE, _GAM = 0, 2.7
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
 
@@ -53,11 +52,10 @@ class SteadyCenters:
 
 
 def _price(made: float, age: float) -> float:
-    """The allowance comes late, as an early change serves few steps, and then grows slowly."""
-    allowance = (
-        _FREE + (_ALLOWANCE - _FREE) * min(age / _MATURE, 1) ** _GAM + max(age - _MATURE, 0) / 2
-    )
-    return _CHEAP * math.pow(_DEAR / _CHEAP, min(max(made - allowance, 0), 1))
+    """An early change serves for few steps. So the allowance comes late, and until then is dear."""
+    maturity = min(age / _MATURE, 1)
+    allowance = _ALLOWANCE * maturity**3 + max(age - _MATURE, 0) / 2
+    return _CHEAP * math.pow(_DEAR / maturity / _CHEAP, min(max(made - allowance, 0), 1))
 
 
 def _within(centers: Points, fresh: Points, clumps: Clumps, p: float, tolerance: float) -> Points:
