@@ -9,7 +9,8 @@ from dpstream.public.clumps import Clumps
 
 _UNSEEN = 0.05
 """Every column keeps this share of the spread that it could have, so that it can still show it."""
-_TAIL_WEIGHT = 0.03
+_OCTAVES = np.arange(4)
+_TAIL_WEIGHT = 0.02
 """A guessed tail gets this share of the weight that it may have, since it may not be there."""
 _UNNOTICED = 6
 """A tail of more ripe pools than this would have been seen."""
@@ -26,7 +27,7 @@ def cluster_shape(clumps: Clumps, mean_square: float, rules: Rules) -> Shape:
 
 
 def with_tail(clumps: Clumps, rules: Rules) -> Clumps:
-    """If the weight thins out like a power of the distance, suppose that it goes twice as far.
+    """If the weight thins out like a power of the distance, suppose that it goes on doubling.
 
     The farthest points of a heavy tail cost the most, and are always too few to release.
     """
@@ -37,6 +38,7 @@ def with_tail(clumps: Clumps, rules: Rules) -> Clumps:
     inner = clumps.weights @ (squared > squared[farthest] / 16) - outer
     if inner <= outer or (next_ring := outer**2 / inner) > _UNNOTICED * rules.pool_level:
         return clumps
-    place = middle + 2 * (clumps.points[farthest] - middle)
-    place = place.clip(-rules.half_widths, rules.half_widths)
-    return clumps + Clumps([place], [_TAIL_WEIGHT * next_ring], [0])
+    places = middle + np.outer(2 << _OCTAVES, clumps.points[farthest] - middle)
+    # Each doubling is less certain, so the weights fall faster than the rings did.
+    weights = _TAIL_WEIGHT * next_ring * (outer / inner) ** (1.5 * _OCTAVES)
+    return clumps + Clumps(places.clip(-rules.half_widths, rules.half_widths), weights, 0 * weights)

@@ -13,9 +13,9 @@ from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.public import solver
 from dpstream.public.clumps import Clumps
 
-_CHEAP, _DEAR = 0.035, 0.53
+_CHEAP, _DEAR = 0.035, 0.56
 """What a change must save, as a share of one cluster's cost: within the allowance, and past it."""
-_ALLOWANCE, _MATURE = 8, 11.4
+_ALLOWANCE, _MATURE = 7.7, 11.4
 """So many changes per center are cheap, once the stream has doubled so often from τ steps."""
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
