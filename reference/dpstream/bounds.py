@@ -1,5 +1,6 @@
 """From the user's public bounds to the paper's ball, and back."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,20 +53,20 @@ class Box:
     def dimension(self) -> int:
         return len(self.lower)
 
-    @property
+    @cached_property
     def half_widths(self) -> Floats:
         """The box in the ball is [−half_widths, half_widths]."""
         reach = np.maximum(self.upper - self.middle, self.middle - self.lower)
-        return to_lattice(reach * self.scales)
+        return frozen_floats(to_lattice(reach * self.scales))
 
     def to_ball(self, rows: Floats) -> Points:
         """Clamp, scale and round each row on its own. A row that holds NaN becomes ⊥."""
         # With a few columns, NumPy is several times faster along the other axis.
         columns = np.array(rows.T, order="C")
-        np.clip(columns, self.lower[:, None], self.upper[:, None], out=columns)
+        columns.clip(self.lower[:, None], self.upper[:, None], out=columns)
         columns -= self.middle[:, None]
         columns *= self.scales[:, None]
-        columns = to_lattice(columns)
+        to_lattice(columns, out=columns)
         if (missing := np.isnan(columns)).any():
             columns[:, missing.any(axis=0)] = np.nan
         return columns.T
@@ -74,5 +75,6 @@ class Box:
         """The nearest places in the box, in the user's units."""
         reach = self.half_widths + 1 / 2**20
         with np.errstate(over="ignore"):
-            rows = np.clip(points, -reach, reach) / self.scales + self.middle
-        return np.clip(rows, self.lower, self.upper)
+            rows = np.minimum(np.maximum(points, -reach), reach) / self.scales + self.middle
+        clamped: Floats = np.minimum(np.maximum(rows, self.lower), self.upper)
+        return clamped

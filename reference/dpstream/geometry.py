@@ -85,9 +85,10 @@ class WeightedSet:
         return float(self.weights @ power(nearest(self.points, centers)[1], p))
 
 
-def to_lattice(points: Floats) -> Floats:
+def to_lattice(points: Floats, out: Floats | None = None) -> Floats:
     """Round toward zero, so that a point of the ball stays in it."""
-    rounded: Floats = np.trunc(points * LATTICE)
+    rounded: Floats = np.multiply(points, float(LATTICE), out=out)
+    np.trunc(rounded, out=rounded)
     rounded *= 1 / LATTICE
     # Adding zero turns −0.0 into 0.0: equal points then have equal bytes.
     rounded += 0.0
@@ -96,12 +97,12 @@ def to_lattice(points: Floats) -> Floats:
 
 def into_ball(points: Floats) -> Floats:
     """The lattice point next to each point's projection onto the ball."""
-    norms = lengths(points, 2)[..., None]
+    norms = np.sqrt(squared_norms(points))[..., None]
     return to_lattice(points * (RADIUS / np.maximum(norms, RADIUS)))
 
 
 def squared_norms(points: Points) -> Floats:
-    norms: Floats = np.einsum("ij,ij->i", points, points)
+    norms: Floats = np.vecdot(points, points)
     return norms
 
 

@@ -103,7 +103,7 @@ class Rules:
         leaf = cell * self.leaf_noise.deviation / max(self.cell_noise.deviation, 1)
         level = max(math.ceil(_LEVEL / self.trigger.epsilon), int(_LEVEL_CELLS * self.k * cell))
         pool_level = max(math.ceil(_LEVEL / self.pool.epsilon), int(_POOL_CELLS * leaf))
-        longest = min(power_of_two_within(64 * level), 4096)
+        longest = min(power_of_two_within(128 * level), 8192)
         return evolve(self, base_level=level, pool_level=pool_level, longest_round=longest)
 
     @property

@@ -29,7 +29,7 @@ def _unbound(_step: int) -> bytes:
     return b""
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _spelled(path: tuple[str | int, ...]) -> bytes:
     return json.dumps(path).encode()
 

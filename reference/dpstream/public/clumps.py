@@ -93,7 +93,8 @@ class Clumps:
         typical = min(self.mean_square(centers), 3 * later.mean_spread)
         both = self + later
         weights, gains = both.weights.copy(), np.zeros(len(later))
-        for rows in _blocks(np.flatnonzero(both.spreads > typical / _SHARPER)):
+        least_blur = max(typical / 4, _SHARPER * later.spreads.min())
+        for rows in _blocks((both.spreads > least_blur).nonzero()[0]):
             spreads = both.spreads[rows]
             heirs = squared_distances(both.points[rows], later.points) < _REACH * spreads[:, None]
             heirs &= _SHARPER * later.spreads < spreads[:, None]
@@ -140,4 +141,4 @@ class Clumps:
 
 
 def _blocks(rows: Ints) -> list[Ints]:
-    return np.array_split(rows, 1 + len(rows) // _BLOCK)
+    return [rows] if len(rows) < _BLOCK else np.array_split(rows, 1 + len(rows) // _BLOCK)

@@ -16,7 +16,7 @@ from dpstream.boundary.shape import Shape
 from dpstream.geometry import Points, lengths, nearest, power, squared_norms, to_lattice
 from dpstream.public.clumps import Clumps
 
-_CLEARS = 2.2
+_CLEARS = 2.0
 """A cell's count must clear this many deviations of its noise."""
 _FAR_PRESENCE = 2.7
 """Away from the centers a phantom is costly, so the whole row must show that points are there."""
@@ -26,6 +26,8 @@ _SUPPORT = 0.6
 """A leaf is believed more if its whole region shows points: by this share of the difference."""
 _DOUBT, _MOST_DOUBT = 0.35, 2.0
 """And less if a phantom there would outweigh the summary: by this for each factor of e."""
+_FRINGE = 0.1
+"""The most that unseen far points are taken to be, of a center's points."""
 _TIGHT = 0.6
 """How far a leaf's count moves toward the one that its room and offset imply."""
 _MEAN_SQUARE = 1.04
@@ -52,13 +54,19 @@ def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clump
     faint = (reachable ^ clear)[:, None, :NEAR_CELLS]
     unions, blurs = (faint @ totals[:, :NEAR_CELLS])[:, 0], deviation * faint.sum((1, 2)) ** 0.5
     (kept,) = (unions[:, 0] > np.maximum(_CLEARS * blurs, COUNT_UNIT / 2)).nonzero()
+    owners = np.concatenate([clear.nonzero()[0], kept])
     seen = _Sightings(
         np.concatenate([totals[clear], unions[kept]]),
-        np.concatenate([[deviation] * np.count_nonzero(clear), blurs[kept]]),
-        layout.centers[np.concatenate([clear.nonzero()[0], kept])],
+        np.concatenate([[deviation] * (len(owners) - len(kept)), blurs[kept]]),
+        layout.centers[owners],
         np.concatenate([layout.radii[clear], layout.radii[kept, 0]]),
     )
-    return _clumps(seen, shape, rules)
+    # What is too faint to place still has weight, and in far cells much cost. These share it.
+    counts, placed = totals[..., 0] * reachable, np.bincount(owners, seen.totals[:, 0])[owners]
+    whole = np.minimum(np.maximum(counts.sum(axis=1)[owners], 0.8 * placed), 1.5 * placed)
+    far = np.maximum((counts * ~clear)[:, NEAR_CELLS:].sum(axis=1)[owners] / whole, 0)
+    fringe = np.minimum(far, _FRINGE) * (layout.far_from[owners] / shape.stretch) ** 2
+    return _clumps(seen, shape, rules, share=whole / placed, fringe=fringe)
 
 
 def from_leaves(close: Close, layout: Layout, cost: float, shape: Shape, rules: Rules) -> Clumps:
@@ -114,7 +122,8 @@ def _clumps(
     rules: Rules,
     box: Floats | None = None,
     guess: Floats | float = 0,
-    belief: Floats | float = 1,
+    share: Floats | float = 1,
+    fringe: Floats | float = 0,
 ) -> Clumps:
     """Each mean is shrunk toward a guess, coordinate by coordinate, by the noise's share."""
     totals, deviations, anchors, radii = seen
@@ -135,5 +144,5 @@ def _clumps(
     error = trust.sum(axis=1) * noise + squared_norms(offsets) * count_error**2
     spreads = _MEAN_SQUARE * mean_square - (np.minimum(sizes, radii) / shape.stretch) ** 2
     points = np.minimum(np.maximum(anchors + offsets, -rules.half_widths), rules.half_widths)
-    weights = np.maximum(np.rint(counts * belief), 1)
-    return Clumps(to_lattice(points), weights, np.maximum(spreads, error))
+    weights = np.maximum(np.rint(counts * share), 1)
+    return Clumps(to_lattice(points), weights, np.maximum(spreads, error) + fringe)

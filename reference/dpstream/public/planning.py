@@ -13,7 +13,7 @@ from dpstream.public.clumps import Clumps
 
 _STEADY_GROWTH, _DRIFTING_GROWTH = 0.33, 0.1
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_FEWEST, _MOST = 1.5, 3
+_FEWEST, _MOST = 1.5, 2
 """Working centers, per published one."""
 _CENTER_FILL, _CELL_FILL = 1.4, 0.9
 """The points that a working center, and one of its cells, should expect, in full cells."""
@@ -47,12 +47,14 @@ def next_layout(
 ) -> Layout:
     """`latest` is what the close released, and `fresh` solves the k-clustering of all `clumps`."""
     level, full_cell = rules.level(close.step), rules.full_cell(shape)
+    fewest = max(_FEWEST * rules.k, 8)
     growth = _growth(clumps, latest, fresh)
     # Under loose bounds, short epochs shrink the cells fastest. After that, cells need points.
     if not is_zooming:
-        growth = max(growth, rules.k * full_cell / clumps.total)
+        growth = max(growth, fewest * full_cell / clumps.total)
     full_cells = max(level, (latest.total + growth * clumps.total) / 2) / full_cell
-    centers = _working_centers(clumps, fresh, full_cells, rules, rng)
+    count = int(max(min(full_cells / _CENTER_FILL, _MOST * rules.k), fewest))
+    centers = _working_centers(clumps, fresh, count, rules, rng)
     owner, squared = nearest(clumps.points, centers)
     if not (used := np.bincount(owner, minlength=len(centers)) > 0).all():
         centers, owner = centers[used], used.cumsum()[owner] - 1
@@ -96,11 +98,8 @@ def _growth(clumps: Clumps, latest: Clumps, fresh: Points) -> float:
 
 
 def _working_centers(
-    clumps: Clumps, fresh: Points, full_cells: float, rules: Rules, rng: np.random.Generator
+    clumps: Clumps, fresh: Points, count: int, rules: Rules, rng: np.random.Generator
 ) -> Points:
-    """As many as the next epoch can fill."""
-    fewest, most = max(_FEWEST * rules.k, 2), max(_MOST * rules.k, 8)
-    count = int(min(max(full_cells / _CENTER_FILL, fewest), most))
     if len(clumps) <= count:
         return into_ball(clumps.points)
     # Draw clumps without replacement, each by what a center there would save.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpstream import geometry
 from dpstream.arrays import Floats, Ints
 from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
@@ -30,26 +31,31 @@ class Routes(NamedTuple):
 
     @classmethod
     def of(cls, points: Points, layout: Layout, rules: Rules) -> "Routes":
-        lifted = np.empty((points.shape[1] + 1, len(points)))
+        (n, d), (forms, facts) = points.shape, _tables(layout)
+        # One block for all the large arrays. Apart, the allocator returns and refaults their pages.
+        block = np.empty((2 * d + 3 + max(len(facts), _GROUP), n))
+        lifted, entries, spare = block[: d + 1], block[d + 1 : 2 * d + 3], block[2 * d + 3 :]
         lifted[:-1], lifted[-1] = points.T, 1
-        absent = np.isnan(lifted[0]).nonzero()[0]
-        lifted[:, absent] = 0
-        forms, facts = _tables(layout)
-        center = _nearest(lifted, forms)
-        known = facts.take(center, axis=1, mode="clip")
+        if len(absent := np.isnan(lifted[0]).nonzero()[0]):
+            lifted[:, absent] = 0
+        center = _nearest(lifted, forms, spare)
+        known = facts.take(center, axis=1, mode="clip", out=spare[: len(facts)])
         novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3 : 3 + PLANES]
 
-        offsets = lifted[:-1] - known[3 + PLANES :]
-        lengths = _lengths(offsets, rules.norm)
-        surprise = power(np.einsum("ij,ij->j", offsets, offsets), rules.p) / layout.full_cost
-        far = lengths > far_from
-        terms = (np.minimum(surprise + novelty, 1) * UNIT).astype(np.int64)
-        is_held = lengths > held_from
+        offsets = np.subtract(lifted[:-1], known[3 + PLANES :], out=entries[2:])
+        squared = np.einsum("ij,ij->j", offsets, offsets)
+        if rules.norm == 1:
+            lengths = np.abs(offsets, out=known[3 + PLANES :]).sum(axis=0)
+        else:
+            lengths = np.sqrt(squared)
+        terms = np.minimum(power(squared, rules.p) / layout.full_cost + novelty, 1) * UNIT
+        terms, is_held = terms.astype(np.int64), lengths > held_from
 
         sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
-        within = np.where(far, NEAR_CELLS + sides[0], sides[0] + 2 * sides[1] + 4 * sides[2])
+        later_sides = 2 * sides[1] + 4 * sides[2]
+        within = sides[0] + np.where(lengths > far_from, np.uint8(NEAR_CELLS), later_sides)
         cells = center * CELLS_PER_CENTER + within
-        entries = _entries(offsets, lengths, layout.radii.take(cells, mode="clip"))
+        _fill(entries, lengths, layout.radii.take(cells, mode="clip"))
         terms[absent], is_held[absent] = 0, False
         held = is_held.nonzero()[0]
         # These go to a spare cell, which is dropped.
@@ -64,8 +70,11 @@ class Routes(NamedTuple):
 
 
 def leaf_totals(points: Points, leaves: Ints, boxes: Boxes, norm: int) -> Ints:
-    offsets, radii = (points - boxes.centers[leaves]).T, boxes.radii(norm)
-    return _totals(leaves, _entries(offsets, _lengths(offsets, norm), radii[leaves]), len(radii))
+    offsets, radii = points - boxes.centers[leaves], boxes.radii(norm)
+    entries = np.empty((points.shape[1] + 2, len(points)))
+    entries[2:] = offsets.T
+    _fill(entries, geometry.lengths(offsets, norm), radii[leaves])
+    return _totals(leaves, entries, len(radii))
 
 
 @lru_cache(maxsize=4)
@@ -78,16 +87,15 @@ def _tables(layout: Layout) -> tuple[Floats, Floats]:
     )
 
 
-def _nearest(lifted: Floats, forms: Floats) -> Ints:
+def _nearest(lifted: Floats, forms: Floats, spare: Floats) -> Ints:
     """As `geometry.nearest`. A minimum is far faster than an argmin, so the index rides along.
 
     A form times (x, 1) is |y|² − 2·x·y, which orders the centers as distance does. It is a multiple
     of 2⁻⁴⁸ below 1 in size, which leaves five bits of a float to tag a center within its group.
     """
-    least, *others = (
-        ((forms[start : start + _GROUP] @ lifted).min(axis=0) * 2.0**53).astype(np.int64)
-        for start in range(0, len(forms), _GROUP)
-    )
+    groups = (forms[start : start + _GROUP] for start in range(0, len(forms), _GROUP))
+    tables = (np.matmul(group, lifted, out=spare[: len(group)]) for group in groups)
+    least, *others = ((table.min(axis=0) * 2.0**53).astype(np.int64) for table in tables)
     center: Ints = least & (_GROUP - 1)
     for group, packed in enumerate(others, 1):
         nearer = packed // _GROUP < least // _GROUP
@@ -96,18 +104,13 @@ def _nearest(lifted: Floats, forms: Floats) -> Ints:
     return center
 
 
-def _lengths(offsets: Floats, norm: int) -> Floats:
-    lengths: Floats = np.abs(offsets).sum(0) if norm == 1 else np.sqrt((offsets**2).sum(0))
-    return lengths
-
-
-def _entries(offsets: Floats, lengths: Floats, radii: Floats) -> Floats:
-    entries = np.empty((len(offsets) + 2, len(lengths)))
+def _fill(entries: Floats, lengths: Floats, radii: Floats) -> None:
+    """Turn the offsets in all but the first two rows into entries."""
     scales = INSIDE / np.maximum(lengths, radii)
     entries[0] = COUNT_UNIT
     entries[1] = INSIDE - lengths * scales
-    np.multiply(offsets, scales, out=entries[2:])
-    return np.trunc(entries, out=entries)
+    entries[2:] *= scales
+    np.trunc(entries, out=entries)
 
 
 def _totals(cells: Ints, entries: Floats, count: int) -> Ints:

@@ -21,7 +21,7 @@ from dpstream.noise import Gate, Gaussian, Label, Laplace, Threshold
 from dpstream.secret import batch_routing, routing
 from dpstream.secret.pools import Pools
 
-_LOOK_AHEAD = 4096
+_LOOK_AHEAD = 8192
 
 
 @frozen(eq=False, repr=False)
