@@ -3,6 +3,7 @@
 from fractions import Fraction
 from functools import reduce
 from itertools import product
+from unittest.mock import patch
 
 import attrs
 import numpy as np
@@ -123,6 +124,23 @@ def test_a_pool_keeps_its_points_and_threshold_until_it_is_ripe_and_then_neither
     assert (ripe.points.tolist(), second.points.tolist()) == ([RIGHT, RIGHT, [0.2]], [LEFT])
     third, _ = closed(second, [], 3)
     assert [threshold.label.step for threshold in third.thresholds] == [1, 3]
+
+
+@pytest.mark.parametrize(("count", "answer"), [(10**5, False), (0, True)])
+def test_only_the_gate_says_that_a_pool_is_ripe(count, answer):
+    """A real gate gives these answers too seldom for a trace to meet them."""
+    with patch.object(KeyedGate, "reaches", return_value=answer):
+        left, ripe = closed(Pools.empty(1), [RIGHT] * count, 1)
+    assert (len(ripe.regions), len(left.points)) == (2 * answer, count)
+
+
+def test_only_the_gate_ends_an_epoch():
+    epochs, rows = Epochs(RULES, FIRST), BOX.to_ball(planted(20_000))
+    with patch.object(KeyedGate, "reaches", return_value=False):
+        while epochs.steps < len(rows):
+            epochs, closes = epochs.advance(rows[epochs.steps :], KeyedGate.seeded(0))
+            assert closes == []
+    assert len(epochs.epoch.held) == len(rows)
 
 
 def test_a_pool_past_the_end_of_the_regions_is_dropped():

@@ -30,6 +30,7 @@ from dpstream_spec.ball_bounds import BallProblem
 
 _BOX = Box.checked([-90, -180], [90, 180])
 _EARLY_FLUSH = 10
+_PRACTICAL_EVENTS = frozenset({"clipping", "reaches", "waiting", "split", "forest"})
 
 
 def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
@@ -49,9 +50,7 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
         _in_batches,
         _domain(table, rows, effort, box),
         effort,
-        must_move=frozenset(
-            {"reaches", "waiting", "split", "forest", "gaussian" if delta else "laplace"}
-        ),
+        must_move=_PRACTICAL_EVENTS | {"gaussian" if delta else "laplace"},
     )
 
 

@@ -39,8 +39,9 @@ class Premises:
         self.moved: set[str] = set()
         """The methods whose private values differed, and each of these that happened:
 
-        "displacement"; "forest", where the point was under one of several roots; and "waiting",
-        where a test that it raised said no, and said yes only after something else was released.
+        "displacement"; "clipping", where the point's entry in a practical cell had no room left;
+        "forest", where it was under one of several roots; and "waiting", where a test that it
+        raised said no, and said yes only after something else was released.
         """
 
     def broken(self, without: Run, fuller: Run, step: int) -> str | None:
@@ -131,6 +132,8 @@ class _Ledger:
             self._require_rising(request, int(gains))
         elif request.method in ADDITIVE:
             self._outlasting.update(self._rises)
+            if request.label.path[-1:] == ("cells",) and gains.any() and not gains[..., 1].any():
+                self.moved.add("clipping")
         if np.count_nonzero(gains):
             self.moved.add(request.method)
             self._charge(request, np.ravel(gains))
