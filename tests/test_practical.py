@@ -62,7 +62,7 @@ def test_rounds_tile_the_steps(epsilon):
         first, end = chosen.round_around(last + 1)
         assert first == last + 1
         assert chosen.round_around(end) == (first, end)
-        assert end - last <= 64 * chosen.base_level
+        assert end - last <= 128 * chosen.base_level
         last = end
 
 
@@ -98,12 +98,10 @@ def test_the_semi_coreset_only_grows_and_keeps_weight_and_cost():
     assert 0 < len(early.points) < len(coreset.points)
     assert (coreset.points[: len(early.points)] == early.points).all()
     assert coreset.weights.min() >= 1
-    # Some points still wait in pools, and faint cells are dropped: up to 5% over eight seeds.
-    assert coreset.weights.sum() == pytest.approx(30_000, rel=0.08)
+    assert coreset.weights.sum() == pytest.approx(30_000, rel=0.05)
     probe = np.array([[0.4, 0.1]])
     cost = coreset.weights @ ((coreset.points - probe) ** 2).sum(axis=1)
-    mean_cost = ((rows - probe) ** 2).sum(axis=1).mean()
-    assert cost / coreset.weights.sum() == pytest.approx(mean_cost, rel=0.03)
+    assert cost == pytest.approx(((rows - probe) ** 2).sum(), rel=0.05)
 
 
 def test_few_raw_points_are_held_and_a_close_forgets_all_but_the_waiting_ones():
@@ -173,4 +171,6 @@ def test_a_blurred_clump_hands_its_weight_to_sharp_ones_within_reach():
     blurred = Clumps([[0.0], [0.4]], [100, 5000], [0.01, 1e-6])
     sharp = Clumps([[-0.1], [0.1], [-0.4]], [1000, 3000, 1000], [1e-6] * 3)
     weights = blurred.refined_by(sharp, blurred.points).weights
-    assert weights == pytest.approx([6, 5000, 1023.5, 3070.5, 1000], abs=1)
+    gains = weights - [100, 5000, 1000, 3000, 1000]
+    assert -100 <= gains[0] < -90
+    assert gains[1:] == pytest.approx(-gains[0] * np.array([0, 1 / 4, 3 / 4, 0]), abs=0.5)

@@ -62,13 +62,14 @@ def test_the_budget_is_the_sum_in_the_specs_claim(width):
 
 
 def test_the_level_gains_two_over_epsilon_each_time_a_long_stream_doubles():
-    steps = [2**18 - 1, 2**18, 2**19, 2**20]
+    start = 64 * RULES.longest_round
+    steps = [start - 1, start, 2 * start, 4 * start]
     assert [RULES.level(step) - RULES.base_level for step in steps] == [0, 34, 67, 100]
 
 
-def test_rounds_stop_growing_at_4096_steps():
+def test_rounds_stop_growing_at_8192_steps():
     slow = attrs.evolve(RULES, k=10**4).with_levels()
-    assert slow.round_around(2**24 + 1) == (2**24 + 1, 2**24 + 4096)
+    assert slow.round_around(2**24 + 1) == (2**24 + 1, 2**24 + 8192)
 
 
 LAYOUT = Layout(
