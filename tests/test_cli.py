@@ -456,7 +456,7 @@ def test_a_rerun_with_other_ids_or_another_cap_is_refused(run, tmp_path):
 
 def test_covered_outputs_show_no_id_and_no_row_beyond_the_cap(run, tmp_path):
     shown = []
-    for who, extra in [("ada", "ada,1,1\n"), ("grace", ",1,1\n"), ("7", "NA,,\n")]:
+    for who, extra in [("ada", "ada,1,1\n"), ("grace", ",1,1\n"), ("7007", "NA,,\n")]:
         (tmp_path / "a.csv").write_text(with_people(slice(900)) + f"{who},0,0\n" * 3 + extra * 900)
         status, out, err = run("cluster", "a.csv", *CAPPED, "--flush", "--coreset", "c")
         shown.append((status, out, (tmp_path / "c").read_text()))
