@@ -1,6 +1,7 @@
 """The public parameters of a run, checked once."""
 
 import math
+import sys
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Self
@@ -104,6 +105,8 @@ def _rational(name: str, value: object) -> Fraction:
     """A float is read as the decimal that was typed: 0.1 is 1/10."""
     if isinstance(value, Fraction):
         return value
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{name} is too large to compute with")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}")
     return Fraction(repr(float(value)))

@@ -31,6 +31,7 @@ from dpstream_spec.games import AdaptiveGame
 from dpstream_spec.least_cost import optimum
 from dpstream_spec.meyerson import MeyersonIsBicriteria
 from dpstream_spec.people import CapProtectsPeople
+from dpstream_spec.pool_bounds import PoolLaws
 from dpstream_spec.privacy import IsPrivate, SemiCoresetIsPrivate, SketchIsPrivate
 from dpstream_spec.semi_coresets import (
     ApproximationFromSemiCoreset,
@@ -45,6 +46,8 @@ from dpstream_spec.theorems import (
     PrivateClusteringIsConsistent,
     ReleasesAreSemiCoreset,
 )
+from dpstream_spec.thin_clusters import ThinClusterIsCovered
+from dpstream_spec.tolerance import CentersAreWithinTolerance
 from dpstream_spec.transport import ApproximateTriangleInequality
 from dpstream_spec.verdicts import Outcome, Verdict
 from dpstream_spec.weights import CountedCentersAreSemiCoreset, WeightsAreAccurate
@@ -57,6 +60,7 @@ __all__ = [
     "BallProblem",
     "BoostedSketchIsAccurate",
     "CapProtectsPeople",
+    "CentersAreWithinTolerance",
     "ClusteringIsConsistent",
     "ConcurrentComposition",
     "Consistency",
@@ -77,6 +81,7 @@ __all__ = [
     "Outcome",
     "ParallelComposition",
     "PeelingCoversDenseBalls",
+    "PoolLaws",
     "PostProcessingIsFree",
     "PrefixApproximation",
     "PrivateClusteringIsConsistent",
@@ -92,6 +97,7 @@ __all__ = [
     "SolvesOneCluster",
     "SubstitutionIsTwoSteps",
     "Task",
+    "ThinClusterIsCovered",
     "TransportGivesSemiCoreset",
     "UnionIsAsGoodAsAnyCopy",
     "Verdict",
