@@ -18,13 +18,15 @@ def on_a_line(places, weights, spread=0.0):
 
 
 @pytest.mark.parametrize("side", [1, -1])
-def test_a_thinning_tail_gets_one_light_clump_farther_out(side):
+def test_a_thinning_tail_gets_ever_lighter_clumps_farther_out(side):
     clumps = on_a_line(side * np.array([0, 0.04, 0.1]), [10_000, 200, 50])
     longer = guesses.with_tail(clumps, RULES)
-    assert len(longer) == 4 and np.array_equal(longer.points[:3], clumps.points)
+    assert np.array_equal(longer.points[:3], clumps.points)
     assert np.array_equal(longer.weights[:3], clumps.weights)
     assert 0.1 < side * longer.points[3, 0] <= 0.2 and longer.points[3, 1] == 0
-    assert 0 < longer.weights[3] < 50 * 50 / 200
+    assert (np.diff(side * longer.points[2:, 0]) >= 0).all()
+    assert (np.diff(longer.weights[3:]) < 0).all() and longer.weights[-1] > 0
+    assert longer.weights[3:].sum() < 50 * 50 / 200
 
 
 def test_a_guessed_tail_stays_in_the_box():
