@@ -9,9 +9,9 @@ from attrs import field, frozen
 from dpstream.arrays import Floats, Ints, frozen_floats
 from dpstream.geometry import Points, nearest, power, squared_distances, squared_norms
 
-_REACH = 5.0
+_REACH = 4.5
 """A clump's points are taken to lie within √(this × its spread) of it."""
-_SHARPER = 20
+_SHARPER = 15
 """A clump is sharper than another if its spread is this many times smaller."""
 _DRAINED = 1e-3
 _ROUNDING = 2.0**-50

@@ -17,7 +17,7 @@ from dpstream.public import estimates, guesses, planning, solver
 from dpstream.public.clumps import Clumps
 from dpstream.public.swaps import SteadyCenters
 
-_ZOOM = 2.5
+_ZOOM = 2
 """The cells are still closing in on the data while a close cuts the blur by this factor."""
 _TRIES = 5
 _LAST_PASSES, _LAST_TRIES = 3, 16

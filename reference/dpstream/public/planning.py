@@ -11,17 +11,17 @@ from dpstream.geometry import LATTICE, Points, into_ball, nearest, power, square
 from dpstream.public import regions, solver
 from dpstream.public.clumps import Clumps
 
-_STEADY_GROWTH, _DRIFTING_GROWTH = 0.33, 0.1
+_STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.08
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_FEWEST, _MOST = 1.5, 2
+_FEWEST, _MOST = 1.5, 3
 """Working centers, per published one."""
-_CENTER_FILL, _CELL_FILL = 1.4, 0.9
+_CENTER_FILL, _CELL_FILL = 1.4, 0.65
 """The points that a working center, and one of its cells, should expect, in full cells."""
 _RECENT = 0.4
 """The last epoch's say in where the next one's points are expected."""
-_THINNER = 12
+_THINNER = 24
 """A center that cannot fill a cell, and expects this many times less than another, is thin."""
-_FAR_FROM = 2.0
+_FAR_FROM = 1.8
 """R_y, in RMS radii."""
 _HELD_FROM = 0.15
 """A far point is held if it costs this share of f. So an epoch holds at most about τ/this."""

@@ -10,7 +10,7 @@ from dpstream.geometry import LATTICE, Points, into_ball, power
 from dpstream.public.clumps import Clumps
 
 _CANDIDATES = 3
-_REPLACED = 2
+_REPLACED = 3
 """A try replaces this many of the known centers."""
 _ROUNDS, _CONVERGED = 20, 2e-3
 _SMOOTHING = 1 / LATTICE**2
