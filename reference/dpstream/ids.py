@@ -27,6 +27,8 @@ _MISSING_TEXT = frozenset(
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 _WRITTEN_AS_FLOAT = re.compile(r"\.|[eE]\+")
 _UUID = re.compile(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}")
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x1b\udc80-\udcff]")
+"""A control character that is not white space, or a byte that was not UTF-8."""
 _EXACT_BELOW = 2**53
 _NARROW_FLOATS: dict[type, int] = {np.float16: 2**11, np.float32: 2**24}
 """From these sizes on, two integers can round to one float."""
@@ -100,9 +102,12 @@ def _floats_as_stored(values: list[Any], stored_type: Any) -> list[Any]:
 
 
 def _of_text(text: str) -> bytes:
+    # The command spells an id twice, so whatever is not text must come out as text.
+    if not text.isprintable() and _BINARY.search(text):
+        # To strip a counter's last byte would merge people. This merges no two ids of one length.
+        return rb"\x" + text.rstrip(" ").encode(errors="surrogatepass").hex().encode()
     text = text.strip()
     if not text.isascii():
-        # The command spells an id twice, so bytes that are not UTF-8 must come out as text.
         return unicodedata.normalize("NFC", text).encode(errors="backslashreplace")
     if text.isdigit():
         return (text.lstrip("0") or "0").encode()

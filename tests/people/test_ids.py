@@ -34,7 +34,10 @@ PEOPLE = [
     ["Nan"],
     ["1e99999999"],
     [b"\xff"],
-    [b"\xfe"],
+    [b"\xfe", b"\xfe  "],
+    [b" \xfe"],
+    [b"\xfe\t"],
+    [b"a\0", "a\0"],
     [KEY, str(KEY), str(KEY).upper()],
     [None, np.nan, pd.NA, pd.NaT, "", " ", "NA", "null", Decimal("nan"), np.ma.masked],
 ]
@@ -50,6 +53,16 @@ def test_spellings_of_one_person_merge_and_no_others_do():
 def test_a_spelling_spells_itself():
     """Or a state that passes between Python and the command would give a second cap."""
     spelled = [spelling(each) for each in (*(forms[0] for forms in PEOPLE), "\ud800")]
+    assert list(map(spelling, spelled)) == spelled
+
+
+@pytest.mark.parametrize("order", ["big", "little"])
+@pytest.mark.parametrize("prefix", [bytes(2), bytes.fromhex("65a4f1c2b7e3d9804f")])
+def test_binary_ids_that_count_upward_stay_apart(prefix, order):
+    """Packed integers, and MongoDB's. Ten values of a byte at either end look like white space."""
+    ids = [prefix + each.to_bytes(2, "big") for each in range(600)]
+    spelled = [spelling(each if order == "big" else each[::-1]) for each in ids]
+    assert len(set(spelled)) == len(ids)
     assert list(map(spelling, spelled)) == spelled
 
 
