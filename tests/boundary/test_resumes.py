@@ -14,7 +14,8 @@ from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.noise import KeyedGate, RunningTotal
 from dpstream.parameters import Parameters
-from tests.boundary.support import Watch, command
+from dpstream.secret.run import SecretRun
+from tests.boundary.support import Watch, command, failing, repeatable_keys
 from tests.compatibility.test_stored import stored
 from tests.streams import planted, releases
 
@@ -134,6 +135,39 @@ def test_a_shared_threshold_costs_its_epsilon_for_each_branch(branches):
         for having in range(1, branches + 1)
     )
     assert 0.9 * branches * law.epsilon < worst <= branches * law.epsilon + 1e-9
+
+
+def test_two_loads_after_a_failed_call_put_its_rows_in_different_epochs(tmp_path):
+    """So those rows are not "taken once", though they came before the copies parted."""
+
+    def closes():
+        with Watch().watching() as watch:
+            PrivateClustering.load(tmp_path / "state").flush()
+        return {label.step for label in watch.asked if label.path == ("close", "cells")}
+
+    with repeatable_keys():
+        broken = model().partial_fit(ROWS[:100])
+        with failing(SecretRun, "drawing", MemoryError), pytest.raises(MemoryError):
+            broken.partial_fit(ROWS[100:])
+        broken.save(tmp_path / "state")
+        one, other = closes(), closes()
+    assert one != other and max(one) == max(other) == len(ROWS)
+
+
+def test_two_copies_that_put_a_row_in_different_epochs_pay_for_three_triggers():
+    """One says yes just before the row, and opens a threshold. After it, both keep saying no."""
+    law, level = RunningTotal(1, Fraction(1, 16)), 75
+    noise, threshold = stats.dlaplace(1 / float(law.noise.scale)), np.arange(-900, 901)
+
+    def chance(term):
+        def no(pressure):
+            return noise.cdf(level + threshold - pressure - 1)
+
+        noes = np.prod([no(16 * rounds + term) for rounds in range(1, 30)], axis=0)
+        shared = noise.pmf(threshold) @ (no(0) * noes * noise.sf(level + threshold - 1))
+        return shared * (noise.pmf(threshold) @ noes)
+
+    assert np.log(chance(0) / chance(1)) == pytest.approx(3 * float(law.epsilon), rel=1e-3)
 
 
 @pytest.mark.parametrize(("width", "stated"), [(2, 2.44), (16, 1.95)])
