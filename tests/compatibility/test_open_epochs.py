@@ -4,6 +4,8 @@ The stored epoch is run on with one more point in it and without, under the same
 requests are priced by their noise, and held to the proof's premises (spec/resuming.md).
 """
 
+import json
+
 import numpy as np
 import pytest
 from attrs import evolve
@@ -48,6 +50,16 @@ def run_on(engine, rows, tape):
         is_old = request.method == "reaches" and request.public[1] == old.label
         log.append(request._replace(public=(law, *request.public[1:])) if is_old else request)
     return tape.finished([exactly(closes)], None)._replace(log=log)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_todays_noise_covers_the_entries_that_the_old_code_made(name):
+    """The test below makes its entry with today's code, so it would miss a smaller count unit."""
+    data = stored(f"format-{name}.state")
+    run = json.loads(data.partition(b"\n")[2])["run"]
+    old = run.get("secret", run)["engine"]["rules"]["cell_noise"]
+    new = decode(data).run.secret.engine.rules.cell_noise
+    assert type(new).__name__.lower() == old["$"] and new.sensitivity >= old["sensitivity"]
 
 
 @pytest.mark.parametrize("is_held", [False, True])
