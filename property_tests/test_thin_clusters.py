@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from attrs import evolve
 from hypothesis import strategies as st
 
-from dpstream import geometry
+from dpstream import PrivateClustering, geometry
 from dpstream.boundary import rules as code
 from dpstream.boundary.boxes import Boxes
 from dpstream.boundary.layout import Layout
@@ -36,6 +37,25 @@ def test_the_proof_has_the_constants_of_the_code():
     assert pytest.approx(worst) == pool_bounds.ENOUGH_PRESENCE
     assert pool_bounds.SECOND_COUNT_SHARE == estimates._TIGHT
     assert pool_bounds.CUT_RANGE == tree._CUT_RANGE
+
+
+def test_no_waiting_point_is_dropped_or_changes_its_box(monkeypatch):
+    joined, closes = Pools.joined, []
+
+    def watched(pools, held, regions):
+        closes.append((pools, regions))
+        after = joined(pools, held, regions)
+        assert len(after.points) == len(pools.points) + len(held)
+        return after
+
+    monkeypatch.setattr(Pools, "joined", watched)
+    drifting = np.random.default_rng(0).standard_t(1.2, (4000, 2)) + np.arange(4000)[:, None] / 130
+    PrivateClustering(4, bounds=(-50, 50), epsilon=4, random_state=0).fit(drifting)
+    waited_through_a_cut = 0
+    for (_, before), (left, after) in pairwise(closes):
+        assert np.array_equal(before[left.of_point].corners, after[left.of_point].corners)
+        waited_through_a_cut += len(left.points) * (len(after) > len(before))
+    assert waited_through_a_cut > 0
 
 
 def test_a_pool_says_yes_as_often_as_the_proof_thinks():
