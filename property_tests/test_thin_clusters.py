@@ -82,10 +82,11 @@ def test_the_tree_parts_a_cluster_no_more_often_than_claimed():
     assert whole.count(False) > bound * len(whole) / 4
 
 
-def one_leaf(rules, points, box, center, noise):
-    d, boxes = len(box), Boxes.around(np.zeros((1, len(box))), box[None])
+def one_leaf(rules, points, box, center, noise, empty_leaves=0):
+    d, n = len(box), 1 + empty_leaves
+    boxes = Boxes.around(np.zeros((n, d)), np.tile(box, (n, 1)))
     totals = batch_routing.leaf_totals(points, np.zeros(len(points), int), boxes, rules.norm)
-    close = Close(1, [], boxes, [0], totals + np.rint(noise * code.UNIT), [])
+    close = Close(1, [], boxes, [0] * n, totals + np.rint(noise * code.UNIT), [])
     layout = evolve(Layout.holding_everything(rules.half_widths), centers=center.reshape(1, d))
     return estimates.from_leaves(close, layout, 0.0, rules.box_shape, rules).points
 
@@ -120,6 +121,20 @@ def test_noise_that_the_proof_allows_gives_a_point_as_near_as_it_says(d, n, othe
             error = np.linalg.norm(found - site, axis=1).min(initial=math.inf)
             return at_most("the error", error, distance)
     return vacuous("the noise is beyond what the proof allows")
+
+
+@pytest.mark.parametrize("d", [2, 16])
+def test_the_empty_leaves_of_its_region_do_not_hide_a_leaf(d):
+    """Step 2 looks at one leaf alone, so support must only add."""
+    rules = rules_of(d)
+    site = geometry.to_lattice(rules.half_widths / 2)
+
+    def found(n, empty_leaves):
+        points = np.tile(site, (n, 1))
+        return len(one_leaf(rules, points, rules.half_widths, -site, 0, empty_leaves))
+
+    fewest = next(n for n in range(1, 1000) if found(n, 0))
+    assert [found(fewest, empty_leaves) for empty_leaves in (1, 3, 60)] == [1, 1, 1]
 
 
 def at_release(d, n, distance, trials=200, epsilon=1):
