@@ -151,7 +151,7 @@ def assert_history_adds_up(model):
 
 
 def test_fit_has_one_entry_for_a_step_even_if_that_step_changed_the_centers():
-    changes = [entry.step for entry in make(tolerance=0).partial_fit(ROWS).history_]
+    changes = [entry.step for entry in make(tolerance=0).partial_fit(ROWS[:-500]).history_]
     for steps in (1, 2, changes[1], changes[-1], changes[-1] + 500):
         model = make(tolerance=0).fit(ROWS[:steps])
         assert_history_adds_up(model)
