@@ -17,7 +17,7 @@ import pytest
 from dpstream import PrivateClustering
 from dpstream.cli import main
 from tests.compatibility.test_stored import stored
-from tests.reading.support import parquet
+from tests.reading.support import Pipe, parquet
 from tests.streams import planted
 
 ROWS = planted(6000).round(4)
@@ -408,6 +408,28 @@ def test_several_files_are_one_stream(run, tmp_path):
     assert "same file" in run("cluster", "a.csv", "b.json", *flags, "--coreset", "b.json")[2]
 
 
+def test_a_pipe_after_a_file_is_saved_before_it_waits(run, tmp_path, monkeypatch):
+    saved = []
+
+    def feed():
+        yield as_csv(ROWS[5:7]).encode()
+        saved.append(PrivateClustering.load("s").n_steps_ if os.path.exists("s") else 0)
+
+    (tmp_path / "in.csv").write_text(as_csv(ROWS[:5]))
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=Pipe(feed())))
+    monkeypatch.setattr("dpstream.cli.cluster._path_of", lambda file: file)
+    assert (run("cluster", "in.csv", "-", *FLAGS, "--state", "s")[0], saved) == (0, [7])
+
+
+def test_without_standard_error_nothing_private_goes_to_standard_output(run, tmp_path, monkeypatch):
+    """As under `2>&-`, where Python has None for it."""
+    (tmp_path / "in.csv").write_text("x,y\n0,0\nsecret,1\n")
+    monkeypatch.setattr(sys, "stderr", None)
+    status, out, _ = run("cluster", "in.csv", *FLAGS)
+    sys.stderr.close()
+    assert (status, [list(line) for line in lines(out)]) == (2, [KEYS])
+
+
 def test_a_lists_items_share_its_range_and_are_named_in_the_state(run, tmp_path):
     (tmp_path / "v.parquet").write_bytes(parquet(age=[30], v=[[1.0, 2.0]]))
     arguments = "cluster", "v.parquet", "--bounds", "v=0:4", "--bounds", "age=0:90", "--state", "s"
@@ -439,6 +461,15 @@ def test_a_person_is_one_person_in_every_file_and_after_a_resume(run, tmp_path):
         run("cluster", "a.csv", *CAPPED, "--state", state)
         assert lines(run("cluster", *again, "b", "c.csv", *CAPPED, "--state", state)[1]) == expected
     assert len(expected) > 1
+
+
+def test_ids_stay_with_their_rows_when_a_grown_file_is_resumed(run, tmp_path):
+    """The rows that the state has seen end inside one of the reader's batches."""
+    for part in (slice(300), slice(1200)):
+        (tmp_path / "a.csv").write_text(with_people(part).replace(f"\n{PEOPLE[1]},", "\nNA,"))
+        resumed = run("cluster", "a.csv", *CAPPED, "--final", "--state", "s")[:2]
+    assert resumed == run("cluster", "a.csv", *CAPPED, "--final")[:2]
+    assert run("cluster", "a.csv", *CAPPED, "--final", "--state", "s")[:2] == resumed
 
 
 def test_a_rerun_with_other_ids_or_another_cap_is_refused(run, tmp_path):

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -105,6 +106,33 @@ def test_an_error_while_a_command_loads_is_not_a_finding(monkeypatch):
     monkeypatch.setitem(cli.COMMANDS, "audit", ("unloadable", ""))
     code, text = run("audit", "ascii", monkeypatch)
     assert (code, b"half installed" in text) == (2, True)
+
+
+def test_a_broken_installation_is_not_a_finding(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dpstream.terminal", None)
+    code, text = run("lemmas", "ascii", monkeypatch)
+    assert (code, b"dpstream.terminal" in text) == (2, True)
+
+
+def test_sigterm_ends_a_check_as_ctrl_c_does(monkeypatch):
+    def command():
+        # Without a handler, the signal would end the tests.
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(cli, "_dispatch", command)
+    assert run("", "ascii", monkeypatch)[0] == 130
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_buffered_output_to_a_closed_pipe_gets_its_status(monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        with pytest.raises(SystemExit) as stop, as_a_command():
+            print("a report")
+    assert stop.value.code == 141
 
 
 @pytest.mark.parametrize(

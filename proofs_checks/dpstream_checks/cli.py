@@ -1,9 +1,8 @@
 """`dpstream-check`: loads only the command that was asked for, since each has heavy imports."""
 
 import sys
+import traceback
 from importlib import import_module
-
-from dpstream.terminal import as_a_command
 
 COMMANDS = {
     "lemmas": ("dpstream_checks.lemmas.command", "List each statement with its evidence."),
@@ -25,8 +24,18 @@ def usage() -> str:
     return f"Usage: dpstream-check COMMAND [--help]\n\nCommands:{rows}"
 
 
-@as_a_command()
 def main() -> None:
+    try:
+        from dpstream.terminal import as_a_command
+    except Exception:
+        # Python would exit with 1 on a broken installation, which would read as a finding.
+        traceback.print_exc()
+        sys.exit(2)
+    with as_a_command():
+        _dispatch()
+
+
+def _dispatch() -> None:
     name, *arguments = sys.argv[1:] or [""]
     if name in ("-h", "--help"):
         print(usage())

@@ -3,7 +3,9 @@
 import codecs
 import io
 import os
+import signal
 import sys
+import threading
 import traceback
 import unicodedata
 from collections.abc import Iterator
@@ -49,10 +51,14 @@ def as_a_command() -> Iterator[None]:
     Python exits with 1 on an uncaught error, and so do Typer and Rich on a closed pipe.
     """
     try:
+        if sys.stderr is None:
+            # `print` would fall back on standard output, and what it is told is not private.
+            sys.stderr = open(os.devnull, "w")  # noqa: SIM115
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors=SPELL_OUT)
-        yield
+        with _terminating_as_ctrl_c(), _flushing():
+            yield
     except SystemExit as stop:
         is_one = stop.code == FOUND or not isinstance(stop.code, int | None)
         if not is_one or isinstance(stop.__context__, typer.Exit):
@@ -66,6 +72,34 @@ def abandon_output() -> None:
     """Or Python would try a broken standard output again on its way out, and print a traceback."""
     with suppress(AttributeError, OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _terminating_as_ctrl_c() -> Iterator[None]:
+    """Service managers stop a run with SIGTERM, and it should still save and end its workers."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def _flushing() -> Iterator[None]:
+    """If the output failed only on Python's way out, the status would be 120."""
+    try:
+        yield
+    finally:
+        try:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+        except OSError:
+            abandon_output()
+            raise
 
 
 def _status_after(error: BaseException) -> int:

@@ -1,11 +1,7 @@
 """The `dpstream` command. Exit status: 0 if fine, 2 for any error, 130 if interrupted."""
 
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Annotated
 
@@ -50,22 +46,8 @@ app.command()(cluster.cluster)
 app.command()(plan.plan)
 
 
-@contextmanager
-def _terminating_as_ctrl_c() -> Iterator[None]:
-    """Service managers stop a feed with SIGTERM, and it should still be saved and drawn."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
 def main(arguments: list[str] | None = None) -> None:
-    with as_a_command(), _terminating_as_ctrl_c(), warnings.catch_warnings():
+    with as_a_command(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         # As an error, under -W, one would stop the run at a step that depends on the rows.
         warnings.simplefilter("always", ReadingWarning)
