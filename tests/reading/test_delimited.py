@@ -110,6 +110,12 @@ def test_layouts(data, columns, options, expected):
         (b"x\n1\xa0\n", None, {}, "--encoding"),
         ("x\n\x1b[2J\n", None, {}, r"'\\x1b\[2J'"),
         (",".join(["1"] * 4097), None, {}, "limit of 4096"),
+        ("x  y\n1  2\n", None, {}, "--delimiter space"),
+        ("Title\na,7,8\nb,2,3\nc,5,6\n", ["2", "3"], {}, "line 3 is a row.*--skip-lines"),
+        ("a 7 8\nb 2 3\nc 5 6\n", ["2", "3"], {}, "line 2 is a row.*--delimiter space"),
+        ('T\n"x" "y"\n"1" 7 8\n', ["x", "y"], {}, "row name.*--skip-lines 2"),
+        ("x,y\n---,---\n1,2\n", None, {}, "--missing"),
+        (b"ARROW1\0\0", None, {}, "Feather"),
         (CLEAN, None, {"encoding": "klingon"}, "--encoding"),
         (CLEAN, None, {"encoding": "iso2022_jp"}, "line by line"),
         (CLEAN, None, {"encoding": "zlib"}, "--encoding"),
@@ -190,6 +196,15 @@ def test_a_header_in_another_order_is_no_repeat():
         ("0,1,2\n7,8,9\n", ["1", "2"], {"header": True}, [[8, 9]], "name of column 2.*column 1"),
         ("0,1\n7,8\n", None, {}, [[0, 1], [7, 8]], "could be a header of numbers"),
         ("2019,2020\n", None, {}, [[2019, 2020]], "could be a header of numbers"),
+        ("400,410,420\n", None, {}, [[400, 410, 420]], "could be a header of numbers"),
+        ("name,1990,2000\n", ["3", "2"], {}, [[2000, 1990]], "could be a header of numbers"),
+        ("id,0,1\n", None, {"person": "1"}, [[0, 1]], "could be a header of numbers"),
+        ("1,2\n", None, {}, [[1, 2]], "^$"),
+        ("1,2,4\n", None, {}, [[1, 2, 4]], "^$"),
+        ("5,5,5\n", None, {}, [[5, 5, 5]], "^$"),
+        ("   x  max t\n0  7     20\n", ["x"], {}, [[0]], "line 2, a cell is not under"),
+        ("town   x  y\nA      1  2\nÖö 9   3\n", ["x"], {}, [[1], [9]], "line 3, a cell is not"),
+        ("town    x  y\nÖÖÖÖ    1  2\nB    10.5  4\nC 5 6\n", ["x"], {}, [[1], [10.5], [5]], "^$"),
         ("0,1\n7,8\n", None, {"header": False}, [[0, 1], [7, 8]], "^$"),
         ("1,2\n7,8\n", ["1", "2"], {"header": True}, [[7, 8]], "^$"),
         ("0,1\n7,8\n0,1\n", None, {"header": True}, [[7, 8], [0, 1]], "equals the header"),
@@ -220,3 +235,19 @@ def test_a_second_reading_is_named(data, columns, options, expected, warning):
 def test_aligned_text(header, rows, expected, copies):
     assert_reads(header + rows * copies, expected * copies, ["x", "y"], delimiter="space")
     assert_reads(header + rows * copies, expected * copies, ["x", "y"])
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+@pytest.mark.parametrize(
+    ("header", "rule", "row"),
+    [("x    y\n", "---  -\n", "1.5  2\n"), ("| x | y |\n", "|:---|---:|\n", "| 1.5 | 2 |\n")],
+)
+def test_dashes_take_no_step_only_right_under_the_header(header, rule, row, copies):
+    """Anywhere else they could be someone's missing values, whose step must not be lost."""
+    rows, error = outcome(header + rule + row * copies + rule, ["x", "y"])
+    assert rows == [[1.5, 2]] * copies and error.startswith(f"line {copies + 3}")
+
+
+@pytest.mark.parametrize("copies", [1, 300])
+def test_a_blank_line_takes_no_step_under_a_header_with_a_spare_delimiter(copies):
+    assert_reads("x,\n" + "1,\n\n" * copies, [[1]] * copies, ["x"])

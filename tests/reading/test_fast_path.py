@@ -103,6 +103,17 @@ def test_ordinary_oddities_never_reach_the_plain_reader(line, delimiter):
     assert draft.valid.all() and len(draft.batch) == (9 if line.strip() else 0)
 
 
+@pytest.mark.parametrize("width", [1, 3])
+@pytest.mark.parametrize("delimiter", ",\t ")
+@pytest.mark.parametrize("line", [" ", "\t", " \t ", "{0}", " {0}\t", "{0}{0}{0}{0}"])
+def test_no_line_without_a_cell_reaches_the_plain_reader(line, delimiter, width):
+    person = 2 if width == 3 else None
+    layout = Layout(delimiter, Notation.of(None), (0,), ("x",), width, person=person)
+    lines = list(framed([line.format(delimiter).encode()] * 9, delimiter))
+    assert accepted(lines, layout) == (9 if layout.read(lines[0], 1) else 0)
+    assert read_block(b"\n".join(lines) + b"\n", layout).valid.all()
+
+
 def near_a_tie(value):
     """Within 19 digits of halfway between two floats, where sloppy rounding shows."""
     return f"{(Decimal(value) + Decimal(np.nextafter(value, np.inf))) / 2:.19g}"

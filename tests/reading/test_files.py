@@ -3,6 +3,7 @@
 import gzip
 import io
 import itertools
+import json
 import zipfile
 
 import numpy as np
@@ -64,11 +65,15 @@ def test_a_file_without_names_is_matched_by_place(read):
     assert read({"a": "x,y\n1,2\n", "b": "3,4\n", "c": npy(np.eye(2))})[1:3] == [[3, 4], [1, 0]]
 
 
+def test_names_are_honored_after_a_file_without_them(read):
+    assert read({"a": "1,2\n", "b": "x,y\n1,2\n", "c": "y,x\n2,1\n"}) == [[1, 2]] * 3
+
+
 @pytest.mark.parametrize(
-    ("second", "columns"), [("x,z\n3,4\n", None), ("3,5,7\n", None), ("y,x\n3,4\n", ["1", "2"])]
+    ("second", "columns"), [("x,z\n3,4\n", None), ("3,5,8\n", None), ("y,x\n3,4\n", ["1", "2"])]
 )
 def test_other_columns_in_a_later_file_are_refused(read, second, columns):
-    with pytest.raises(InputError, match=r"^b: it has the columns .* first file has 'x', 'y'"):
+    with pytest.raises(InputError, match=r"^b: it has the columns .* earlier file has 'x', 'y'"):
         read({"a": "x,y\n1,2\n", "b": second}, columns=columns)
 
 
@@ -90,15 +95,28 @@ def test_a_table_that_keeps_old_rows_is_refused(read):
         read({"t/a.parquet": parquet(x=[1]), "t/_delta_log/0.json": "{}"}, ["t"])
 
 
+LIST_WRITERS = {
+    "typed": lambda v: parquet(v=pa.array([v] * 2, pa.list_(pa.int8()))),
+    "null type": lambda v: parquet(v=[v] * 2),
+    "json": lambda v: json.dumps([{"v": v}] * 2),
+}
+
+
+@pytest.mark.parametrize("writer", LIST_WRITERS)
 @pytest.mark.parametrize("at", range(3))
-def test_any_part_may_show_how_long_the_lists_are(read, at):
+def test_any_part_may_show_how_long_the_lists_are(read, at, writer):
     lists = [[1, 2] if index == at else None for index in range(3)]
-    files = {f"t/{i}": parquet(v=pa.array([v], pa.list_(pa.int8()))) for i, v in enumerate(lists)}
-    assert same(read(files, ["t"]), [v or [NAN, NAN] for v in lists])
+    files = {str(index): LIST_WRITERS[writer](v) for index, v in enumerate(lists)}
+    assert same(read(files, columns=["v"])[::2], [v or [NAN, NAN] for v in lists])
 
 
 def test_a_zip_archive_gives_its_one_table():
-    members = {"data/": "", "data/a.jsonl": "1\n\n2\n", "__MACOSX/data/._a.jsonl": "\0"}
+    members = {
+        "data/": "",
+        "README.txt": "5",
+        "data/a.jsonl": "1\n\n2\n",
+        "__MACOSX/data/._a.jsonl": "\0",
+    }
     assert_reads(zipped(members), [[1], [2]])
     assert_reads(zipped({"arr_0.npy": npy(np.eye(2))}), np.eye(2))
 
@@ -107,7 +125,7 @@ def test_a_zip_archive_gives_its_one_table():
     ("data", "cause"),
     [
         (zipped({"a.csv": "1", "b.csv": "2"}), "this has 'a.csv', 'b.csv'"),
-        (zipped({}), "no file"),
+        (zipped({}), "has none"),
         (zipped({"[Content_Types].xml": "", "xl/a": ""}), "save it as CSV"),
         (cut(zipped({"a.csv": "1"}), 99), "not a pipe"),
         (zipped({"a.csv": "1"}).replace(b"a.csv3", b"a.csv\xff"), "cannot be read"),
@@ -131,3 +149,18 @@ def test_a_part_of_blank_lines_is_not_passed_over(read):
     """They may be steps of ⊥, and the rows after them would move."""
     with pytest.raises(InputError, match=r"^b: there is no header"):
         read({"a": "1\n", "b": "\n\n", "c": "2\n"})
+
+
+@pytest.mark.parametrize(
+    ("name", "empty"),
+    [("a.parquet", b""), ("a.parquet", parquet()), ("a.jsonl", b"")],
+    ids=range(3),
+)
+def test_an_empty_part_of_another_format_is_passed_over(read, name, empty):
+    with pytest.warns(ReadingWarning, match=f"{name}: there is no .*row to read"):
+        assert read({name: empty, "b": parquet(v=[[1, 2]])}, columns=["v"]) == [[1, 2]]
+
+
+def test_a_tar_archive_is_named(read):
+    with pytest.raises(InputError, match="tar archive"):
+        read({"a.csv.tar.gz": gzip.compress(b"a.csv\0\0")})

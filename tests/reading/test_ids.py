@@ -98,3 +98,9 @@ def test_ids_in_another_encoding_are_told_apart_or_refused(header, row, copies):
     assert read.ids == [b"7"] * copies and "--encoding" in read.error
     read = reading(data, ["x"], person="who", encoding="cp1251")
     assert read.ids[copies:] == ["Яна".encode(), "Зоя".encode()]
+
+
+@pytest.mark.parametrize("copies", [1, 200])
+def test_an_id_saved_with_a_decimal_comma_is_the_same_id_or_refused(copies):
+    read = reading("who;x\n" + "7,0;1\n7;2\n" * copies + "1,23457E+18;3\n", person="who")
+    assert read.ids == [b"7"] * 2 * copies and "too large" in read.error

@@ -59,6 +59,7 @@ def test_an_encoding_flag_overrules_a_first_cell_that_looks_like_a_mark():
         ("", "1.5", ["", " ", '""', "NaN"], None),
         ("", "1.5,a", ["", ","], ["1"]),
         ("", '{"x": 1.5, "y": 2}', ["null", "{}", '{"z": 1}', '{"x": null}'], ["x", "y"]),
+        ("", '{\n  "x": 1.5\n}', ["null", "{}", "[]", '{\n  "x": null\n}'], ["x"]),
         ("", "[1.5, 2]", ["null", "[]", "{}", "[null, NaN]"], None),
         ("", "1.5;2", ["NA;NA", "null;null"], None),
         ("x,y\n", "1.5,2,", [",", ",,", "NA,NA,"], None),

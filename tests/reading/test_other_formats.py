@@ -5,6 +5,7 @@ import sys
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import given
@@ -127,6 +128,7 @@ def test_json_in_any_layout_and_any_chunks(table, indent, form, size):
 def test_the_format_says_whether_a_flat_array_is_one_row():
     assert_reads("[1, 25e-1]", [[1, 2.5]])
     assert_reads(cut(b"[1, 25e-1]", 1), [[1], [2.5]], format="json")
+    assert_reads("[\n 1,\n 2\n]\n[\n 3,\n 4\n]\n", [[1, 2], [3, 4]], format="jsonl")
     assert_reads("[[], 1]\n[2, 3]\n", [[1], [3]], ["2"], format="jsonl")
 
 
@@ -147,9 +149,19 @@ def test_dots_reach_into_objects_and_lists():
 )
 @pytest.mark.parametrize("indent", [None, 1])
 def test_a_key_that_no_row_has_is_explained(rows, cause, indent):
-    read = reading("\n".join(json.dumps(row, indent=rows[0] and indent) for row in rows), ["lat"])
+    read = reading("\n".join(json.dumps(row, indent=indent) for row in rows), ["lat"])
     assert read.error is None and np.isnan(read.rows).sum() == len(rows)
     assert cause in read.warned and read.warned.count("has the key 'lat'") == 1
+
+
+@pytest.mark.parametrize(("nothing", "name"), [("null", "a.lat"), ("[]", "a.1.lat")])
+def test_a_null_above_a_key_does_not_hide_that_no_row_has_it(nothing, name):
+    assert "no row has" in reading(f'{{"a": {nothing}}}\n{{"a": {{"b": 1}}}}\n', [name]).warned
+
+
+@pytest.mark.parametrize("mark", "\u2028\u2029\x85\x0b\x0c\x1e")
+def test_only_a_line_end_ends_a_json_line(mark):
+    assert_reads(f'{{"x": 1, "note": "a{mark}7{mark}b"}}\n{{"x": 2}}\n', [[1], [2]], ["x"])
 
 
 def test_a_key_that_some_row_has_needs_no_warning():
@@ -226,3 +238,10 @@ def test_a_null_record_is_no_point_though_its_fields_cannot_be_null():
     """As Spark writes a nullable struct of primitives."""
     kind = pa.struct([pa.field("x", pa.float64(), nullable=False)])
     assert_reads(parquet(a=pa.array([{"x": 1.5}, None], kind)), [[1.5], [NAN]], ["a.x"])
+
+
+def test_a_pandas_index_is_clustered_only_with_a_warning():
+    data = pd.DataFrame({"x": [1, 2, 3]}, pd.Index([3, 9, 4], name="k")).to_parquet()
+    read = reading(data)
+    assert read.rows == [[1, 3], [2, 9], [3, 4]] and "'k' was a pandas index" in read.warned
+    assert reading(data, ["k"]).warned == reading(data, person="k").warned == ""

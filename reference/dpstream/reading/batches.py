@@ -43,6 +43,8 @@ class Table:
     batches: Iterator[Batch]
     spans: tuple[int, ...] = field()
     """How many of those numbers each chosen column gives. A list gives several."""
+    is_guessed: bool = False
+    """Whether a column is taken for one number only because the file shows nothing else."""
 
     @spans.default
     def _one_each(self) -> tuple[int, ...]:

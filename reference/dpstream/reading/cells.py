@@ -23,6 +23,8 @@ MISSING = frozenset(
 """How R, pandas, spreadsheets, databases and C runtimes write no value, in lower case."""
 
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
+_FLOAT_ID = re.compile(r"\s*[+-]?\d+,(?:00?|\d+[eE]\+\d+)\s*", re.ASCII)
+"""A whole number that was saved as a float, with a decimal comma: 7,0 or 1,23457E+18."""
 _GROUPING = "'’\u00a0\u202f"
 _TO_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -62,6 +64,8 @@ class Notation:
             advice = "; if the file is in another encoding, pass --encoding"
         elif cell.lstrip().startswith("["):
             advice = "; lists are read from Parquet, JSON and .npy, but not from text"
+        elif len(words := cell.split()) > 1 and all(map(self.readings, words)):
+            advice = "; if spaces part the cells, pass --delimiter space"
         elif Notation.of(None).numbers(cell):
             advice = f" with the decimal mark {self.mark!r}; see --decimal"
         raise InputError(f"{shown(cell)} is not a number{advice}")
@@ -91,6 +95,8 @@ class Notation:
                 "a person's id has characters that were lost in decoding, so it cannot tell people "
                 "apart; if the file is in another encoding, pass --encoding"
             )
+        if self.mark == "," and isinstance(cell, str) and _FLOAT_ID.fullmatch(cell):
+            cell = cell.replace(",", ".")
         return spelling(cell) or None
 
     def floats(self, values: NDArray[Any]) -> Floats:

@@ -20,6 +20,7 @@ _STREAMS: dict[bytes, tuple[str, Callable[[], Any]]] = {
     rb"\xfd7zXZ": ("xz", lambda: import_module("lzma").LZMADecompressor(memlimit=_XZ_MEMORY)),
 }
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
+_NOTES = re.compile(r"(?i)(^|/)(readme|licen[cs]e)(\.(txt|md|rst|pdf|html))?$")
 
 
 def unpacked(source: Source, path: str) -> tuple[Source, str]:
@@ -71,9 +72,10 @@ def _only_member(source: Source) -> tuple[Source, str]:
     ]
     if _WORKBOOK_MEMBERS.intersection(names):
         raise InputError("this is a workbook, such as .xlsx; save it as CSV")
+    names = [name for name in names if not _NOTES.search(name)]
     if len(names) != 1:
         raise InputError(
-            f"a zip archive must hold one table, and this has {listed(names) or 'no file'}; "
+            f"a zip archive must hold one table, and this has {listed(names) or 'none'}; "
             "unpack it, and name the files to read"
         )
     return Source(_member_chunks(archive, names[0])), names[0]

@@ -44,9 +44,8 @@ def read_block(block: bytes, layout: Layout) -> Draft:
     last = np.flatnonzero(text[ends] == _LINE_FEED)
     counts, places = np.diff(last, prepend=-1), np.arange(len(last))
     valid = _fitting(ends, last, counts, layout) & ordinary
-    if not (layout.blank_is_a_row or valid.all()):
-        blank = _empty(original) if is_aligned else _blank(text, starts, ends, last, counts)
-        places = np.flatnonzero(~blank)
+    if counts.min() == 1 and not layout.blank_is_a_row:
+        places = np.flatnonzero(~_hold_only(original, " \t".replace(layout.delimiter, "")))
         last, counts, valid = last[places], counts[places], valid[places]
 
     first, ids = last - counts + 1, None
@@ -66,7 +65,11 @@ def read_block(block: bytes, layout: Layout) -> Draft:
     values, are_numbers = read_numbers(text, starts, ends - starts, layout.notation)
     shape = len(layout.chosen), len(last)
     valid &= are_numbers.reshape(shape).all(axis=0)
-    return Draft(Batch(values.reshape(shape).T, ids), counts, valid, places)
+    values = values.reshape(shape).T
+    if not valid.all():
+        bare = _hold_only(original, " \t" + layout.delimiter)[places]
+        values[bare], valid[bare] = np.nan, True
+    return Draft(Batch(values, ids), counts, valid, places)
 
 
 def _fitting(ends: Ints, last: Ints, counts: Ints, layout: Layout) -> Bools:
@@ -78,14 +81,10 @@ def _fitting(ends: Ints, last: Ints, counts: Ints, layout: Layout) -> Bools:
     return fitting
 
 
-def _blank(text: Bytes, starts: Ints, ends: Ints, last: Ints, counts: Ints) -> Bools:
-    starts, ends = _trimmed(text, starts[last], ends[last])
-    blank: Bools = (counts == 1) & (starts == ends)
-    return blank
-
-
-def _empty(block: bytes) -> Bools:
-    line_ends = np.flatnonzero(np.frombuffer(block, dtype=np.uint8) == _LINE_FEED)
+def _hold_only(block: bytes, characters: str) -> Bools:
+    """Which lines do."""
+    rest = np.frombuffer(block.translate(None, characters.encode()), dtype=np.uint8)
+    line_ends = np.flatnonzero(rest == _LINE_FEED)
     empty: Bools = np.diff(line_ends, prepend=-1) == 1
     return empty
 

@@ -96,21 +96,27 @@ def _first_table(
     while True:
         file, *files = files
         try:
-            return stack.enter_context(_opened(file, request)), files
+            table = stack.enter_context(_opened(file, request))
         except EmptyFileError as error:
             if not files:
                 raise
             _warn(str(error))
+            continue
         except UnknownWidthError:
-            if not os.path.isfile(file) or (spans := _spans_in(files, request)) is None:
+            if (spans := _spans_after(file, files, request)) is None:
                 raise
-            return stack.enter_context(_opened(file, evolve(request, spans=spans))), files
+        else:
+            if not table.is_guessed or (spans := _spans_after(file, files, request)) is None:
+                return table, files
+        return stack.enter_context(_opened(file, evolve(request, spans=spans))), files
 
 
-def _spans_in(files: Sequence[str], request: Request) -> tuple[int, ...] | None:
-    for file in filter(os.path.isfile, files):
-        with suppress(EmptyFileError, UnknownWidthError), _opened(file, request) as table:
-            return table.spans
+def _spans_after(first: str, files: Sequence[str], request: Request) -> tuple[int, ...] | None:
+    """From the next file that shows them. A pipe cannot be read twice, so it takes no part."""
+    for file in filter(os.path.isfile, files if os.path.isfile(first) else ()):
+        with suppress(InputError), _opened(file, request) as table:
+            if not table.is_guessed:
+                return table.spans
     return None
 
 
@@ -121,10 +127,17 @@ def _in_turn(first: Table, files: Sequence[str], request: Request) -> Generator[
             with _opened(file, request) as table:
                 with _naming(file):
                     order = _order(table, first, request.columns)
+                if _is_nameless(first) and not _is_nameless(table):
+                    # The files that have names must agree with each other.
+                    first = table
                 for batch in table.batches:
                     yield Batch(batch.values[:, order], batch.ids)
         except EmptyFileError as error:
             _warn(str(error))
+
+
+def _is_nameless(table: Table) -> bool:
+    return all(name.isdigit() for name in table.names)
 
 
 def _order(table: Table, first: Table, columns: Columns) -> slice | list[int]:
@@ -132,13 +145,13 @@ def _order(table: Table, first: Table, columns: Columns) -> slice | list[int]:
     own, wanted = ([name_key(name) for name in each.names] for each in (table, first))
     if len(own) == len(wanted):
         by_name = columns is not None and all(position(column) is None for column in columns)
-        nameless = any(all(name.isdigit() for name in names) for names in (own, wanted))
+        nameless = _is_nameless(table) or _is_nameless(first)
         if columns is None and own != wanted and sorted(own) == sorted(set(wanted)):
             return [own.index(name) for name in wanted]
         if own == wanted or nameless or (by_name and table.spans == first.spans):
             return slice(None)
     raise InputError(
-        f"it has the columns {listed(table.names)}, but the first file has {listed(first.names)}; "
+        f"it has the columns {listed(table.names)}, but an earlier file has {listed(first.names)}; "
         "name the ones that they share in --bounds"
     )
 

@@ -66,7 +66,15 @@ class Top:
             raise InputError(f"line {number} is numbers parted by spaces; pass --delimiter space")
         header = self._below_title()
         if (cells := self._chosen(header.cells)) is None:
-            return self._named_header(), True
+            header = self._named_header()
+            # A row may well hold the columns' numbers, and must not be taken for their names.
+            if has_header is None and self._is_data(header.cells):
+                advice = "--skip-lines" if header.delimiter != ALIGNED else "--delimiter space"
+                raise InputError(
+                    f"line {number + header.offset} is a row or a header of numbers; pass "
+                    f"{advice} if it is a row, or else --header"
+                )
+            cells = self._chosen(header.cells) or []
         if has_header is None and any(map(_NUMBERS.numbers, cells)):
             raise InputError(
                 f"line {number} mixes text and numbers. Pass --header if it is a header, "

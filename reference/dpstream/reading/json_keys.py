@@ -17,7 +17,7 @@ def lookup(holder: Any, name: str) -> object:
     if isinstance(holder, list):
         return _item(holder, name)
     if not isinstance(holder, dict):
-        return None if holder is None else ABSENT
+        return ABSENT
     if name in holder:
         return holder[name]
     dot = -1
@@ -46,10 +46,8 @@ def why_absent(name: str, row: dict[str, Any] | None) -> str:
 
 def _item(items: list[Any], name: str) -> object:
     number, _, rest = name.partition(".")
-    if (index := position(number)) is None:
+    if (index := position(number)) is None or not items:
         return ABSENT
-    if not items:
-        return None
     if not 0 <= index < len(items):
         raise InputError(f"the list has {len(items)} items, which count from 1")
     return lookup(items[index], rest) if rest else items[index]

@@ -50,7 +50,7 @@ def read_json(values: Values, request: Request) -> Table:
 
 
 def list_lengths(values: Values, request: Request) -> tuple[int, ...]:
-    """For each column, how many numbers the first row that has any holds there.
+    """For each column, how many numbers the first row that has any holds there, or else 0.
 
     A lone object of lists is more likely a table by columns than a row, so it shows nothing.
     """
@@ -66,7 +66,9 @@ def list_lengths(values: Values, request: Request) -> tuple[int, ...]:
                     lengths[name] = 1
             if len(lengths) == len(columns) and count > 1:
                 break
-    return tuple(lengths.get(name, 1) if count > 1 else 1 for name in columns)
+    return tuple(
+        lengths.get(name, 0) if count > 1 else int(lengths.get(name) == 1) for name in columns
+    )
 
 
 def _is_a_value(cell: object, notation: Notation) -> bool:
@@ -108,6 +110,8 @@ class _Reader:
                 self._warn(f"none of the first {count} rows")
         if count:
             self._warn("no row")
+        else:
+            self.request.warn("empty", "there is no row to read")
 
     def _warn(self, rows: str) -> None:
         for name in filter(self.unseen.__contains__, self.request.named):

@@ -1,12 +1,14 @@
 """JSON text into one value for each row: from JSON Lines, from one array, or from indented objects.
 
-Which of these it is shows in how the text opens, and a first row of ⊥ shows it as any other does.
+An array shows in how the text opens, and a first row of ⊥ shows it as any other does. Indented rows
+show only at the first one that has a point, since `null` and `{}` take one line either way.
 """
 
 import codecs
 import json
 import re
 from collections.abc import Generator, Iterator
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
 from dpstream.errors import InputError
@@ -48,8 +50,10 @@ def json_values(lines: Lines, request: Request) -> Values:
     decoder = json.JSONDecoder(parse_int=parse_int, strict=False)
     start = _start(lines)
     if start.startswith(b"[") and _is_one_array(lines, start, request):
-        return _Text(lines, decoder).items()
-    return _Text(lines, decoder).objects() if start == b"{\n" else _by_line(lines, decoder)
+        return _Text(lines.chunks(), decoder).items()
+    if start == b"{\n":
+        return _Text(lines.chunks(), decoder).in_turn()
+    return _by_line(_blocks(lines), decoder)
 
 
 def _start(lines: Lines) -> bytes:
@@ -85,11 +89,18 @@ def _blocks(lines: Lines) -> Iterator[tuple[int, bytes]]:
         raise InputError(f"{error}; {_FORMS}") from None
 
 
-def _by_line(lines: Lines, decoder: json.JSONDecoder) -> Values:
-    for first, block in _blocks(lines):
-        for number, line in enumerate(block.split(b"\n"), first):
-            if not line.strip():
+def _by_line(blocks: Iterator[tuple[int, bytes]], decoder: json.JSONDecoder) -> Values:
+    count = 0
+    for first, block in blocks:
+        lines = block.split(b"\n")
+        for number, line in enumerate(lines, first):
+            if not (bare := line.strip()):
                 continue
+            if bare in (b"{", b"["):
+                rest = chain([b"\n".join(lines[number - first :])], (text for _, text in blocks))
+                yield from _Text(rest, decoder, count).in_turn()
+                return
+            count += 1
             try:
                 yield Value("line", number, decoder.decode(line.decode(errors="replace")))
             except json.JSONDecodeError as error:
@@ -105,9 +116,9 @@ def _by_line(lines: Lines, decoder: json.JSONDecoder) -> Values:
 class _Text:
     """Values that lines do not delimit. No more than one row and one chunk are held."""
 
-    def __init__(self, lines: Lines, decoder: json.JSONDecoder) -> None:
-        self._chunks = codecs.iterdecode(lines.chunks(), "utf-8", "replace")
-        self._decoder, self._text, self._at, self._count = decoder, "", 0, 0
+    def __init__(self, chunks: Iterator[bytes], decoder: json.JSONDecoder, count: int = 0) -> None:
+        self._chunks = codecs.iterdecode(chunks, "utf-8", "replace")
+        self._decoder, self._text, self._at, self._count = decoder, "", 0, count
 
     def items(self) -> Values:
         yield from self._take("[")
@@ -119,7 +130,7 @@ class _Text:
         if (yield from self._next()):
             raise InputError(f"more follows the JSON array; {_FORMS}. See also --format jsonl")
 
-    def objects(self) -> Values:
+    def in_turn(self) -> Values:
         while (yield from self._next()):
             yield from self._value()
 

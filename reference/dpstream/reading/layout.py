@@ -1,6 +1,7 @@
 """A delimited file's layout, and the plain reading of one record under it."""
 
 import math
+import re
 
 from attrs import frozen
 
@@ -8,7 +9,9 @@ from dpstream.errors import InputError
 from dpstream.reading.batches import Row
 from dpstream.reading.cells import Notation, shown
 from dpstream.reading.columns import name_key
-from dpstream.reading.records import split_cells
+from dpstream.reading.records import ALIGNED, split_cells
+
+_RULE = re.compile(r"(?=.*---)[-+|: ]*")
 
 
 @frozen
@@ -30,6 +33,10 @@ class Layout:
     """The header, if its chosen cells are numbers."""
     single_spaced: int = 0
     """The first line's cells, if single spaces part them. A wider gap is then an empty cell."""
+    name_spans: tuple[tuple[int, int], ...] = ()
+    """Where each name starts and ends, in a header that runs of spaces align."""
+    below_header: int = 0
+    """The number of the line after the header."""
 
     @property
     def reach(self) -> int:
@@ -60,10 +67,15 @@ class Layout:
             person = self._person(cells, number)
         except InputError:
             # Only what cannot be a row is passed over, or a row could shift the others' steps.
-            if heading_key(text, self.delimiter) in self.heading:
+            if heading_key(text, self.delimiter) in self.heading or self._is_rule(text, number):
                 return None
             raise
         return Row(values, person), len(cells)
+
+    def _is_rule(self, text: str, number: int) -> bool:
+        """The dashes under the header of a table that was printed."""
+        is_printed = self.delimiter in (ALIGNED, "|")
+        return is_printed and number == self.below_header and bool(_RULE.fullmatch(text))
 
     def _cells(self, text: str) -> list[str]:
         cells = split_cells(text, self.delimiter)
@@ -76,7 +88,13 @@ class Layout:
         too_many = self.width is not None and any(map(str.strip, cells[self.width :]))
         # Nothing shows which cells a short record lacks, or whether it is a piece of another.
         if too_many or len(cells) < self.fewest:
-            raise wrong_width(number, len(cells), self.width or self.reach)
+            error = wrong_width(number, len(cells), self.width or self.reach)
+            if number == self.below_header and len(cells) - 1 == self.width:
+                raise InputError(
+                    f"{error}. If each row starts with a row name, as R's write.table puts it, "
+                    f"pass --skip-lines {number - 1} and the columns' numbers"
+                )
+            raise error
 
     def _number(self, cells: list[str], place: int, number: int) -> float:
         index, name = self.chosen[place], self.names[place]

@@ -6,7 +6,7 @@ from attrs import evolve
 
 from dpstream.errors import InputError
 from dpstream.reading.columns import EmptyFileError, Request, numbered
-from dpstream.reading.doubts import warn_of_a_counting_row
+from dpstream.reading.doubts import name_spans, warn_of_a_header_of_numbers
 from dpstream.reading.header import Split, Top, header_names
 from dpstream.reading.layout import Layout, heading_key
 from dpstream.reading.lines import Lines
@@ -31,14 +31,16 @@ def find_layout(lines: Lines, request: Request) -> tuple[Layout, int]:
     layout = _layout(split, is_header, request)
     if not is_header:
         if request.options.header is None:
-            warn_of_a_counting_row(split.cells, lines.number, request)
+            warn_of_a_header_of_numbers(split.cells, layout, lines.number, request)
         return layout, blank if layout.blank_is_a_row else spaced * (split.delimiter == ALIGNED)
     _refuse_binary(line)
     above += [*(lines.peek(offset) or b"" for offset in range(split.offset)), split.record]
     lines.drop(split.end)
     keys = (heading_key(text.decode(errors="replace"), split.delimiter) for text in above)
     like_a_row = split.record if all(map(layout.notation.numbers, layout.names)) else None
-    return evolve(layout, heading=frozenset(keys), header_like_a_row=like_a_row), 0
+    layout = evolve(layout, heading=frozenset(keys), header_like_a_row=like_a_row)
+    spans = name_spans(split.record, len(split.cells)) if split.delimiter == ALIGNED else ()
+    return evolve(layout, name_spans=spans, below_header=lines.number), 0
 
 
 def _layout(split: Split, is_header: bool, request: Request) -> Layout:

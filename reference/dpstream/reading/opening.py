@@ -7,7 +7,7 @@ from attrs import evolve
 
 from dpstream.errors import InputError
 from dpstream.reading.batches import Table
-from dpstream.reading.columns import Request, check_distinct, check_width
+from dpstream.reading.columns import EmptyFileError, Request, check_distinct, check_width
 from dpstream.reading.compression import unpacked
 from dpstream.reading.delimited import read_delimited
 from dpstream.reading.json_rows import list_lengths, read_json
@@ -23,6 +23,7 @@ _UNREADABLE_MARKS = {
     b"PK\x03\x04": "a zip archive or a workbook inside another archive; unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it into a pipe",
+    b"ARROW1": "an Arrow or Feather file; save it as Parquet",
 }
 # The header shows the delimiter more reliably than the name does.
 _SUFFIXES = {
@@ -41,9 +42,11 @@ def read_table(file: BufferedIOBase, request: Request, path: str = "") -> Table:
     if request.columns is not None:
         check_width(len(request.columns))
         check_distinct(request.columns, options.person)
-    can_rewind = file.seekable() and file.tell() == 0
-    source, name = unpacked(Source.of(file), path)
+    packed = Source.of(file)
+    source, name = unpacked(packed, path)
     kind = options.format or _format(source.mark(), name)
+    if kind in ("npy", "parquet") and not source.mark():
+        raise EmptyFileError("there is no header and no row to read")
     if kind == "npy":
         return read_npy(source, request)
     if kind == "parquet":
@@ -57,17 +60,20 @@ def read_table(file: BufferedIOBase, request: Request, path: str = "") -> Table:
     if kind == "jsonl":
         request = evolve(request, options=evolve(options, format=kind))
     values = json_values(lines, request)
-    if request.columns is None or request.spans is not None or not can_rewind:
+    if request.columns is None or request.spans is not None or packed.file is None:
         return read_json(values, request)
     # Only a file can be searched for lists: a pipe that waited for one would show when it came.
     spans = list_lengths(values, request)
     file.seek(0)
-    return read_table(file, evolve(request, spans=spans), path)
+    table = read_table(file, evolve(request, spans=tuple(span or 1 for span in spans)), path)
+    return evolve(table, is_guessed=not all(spans))
 
 
 def _format(start: bytes, path: str) -> str | None:
     for mark, what in _UNREADABLE_MARKS.items():
         if start.startswith(mark):
             raise InputError(f"this is {what}")
+    if path.lower().endswith((".tar", ".tgz")):
+        raise InputError("this is a tar archive; unpack it")
     by_name = _SUFFIXES.get(PurePath(path.lower()).suffix)
     return next((kind for mark, kind in _MARKS.items() if start.startswith(mark)), by_name)

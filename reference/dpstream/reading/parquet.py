@@ -1,7 +1,7 @@
 """Parquet, through the optional pyarrow. A column's own type says whether it holds numbers."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from uuid import UUID
 
@@ -11,14 +11,14 @@ from dpstream.arrays import Floats
 from dpstream.errors import InputError
 from dpstream.reading.batches import Batch, Table, rows_per_batch
 from dpstream.reading.cells import Notation, shown
-from dpstream.reading.columns import Request, UnknownWidthError, spread
+from dpstream.reading.columns import EmptyFileError, Request, UnknownWidthError, spread
 from dpstream.reading.fields import BadCellError, Field, batch_of, each_cell, select
 from dpstream.reading.source import CHUNK_BYTES, Source
 
 # Types by how Arrow prints them. Times, dates and durations are stored as integers, but are none.
 _DECIMAL, _NARROW, _UUID = ("decimal",), ("halffloat", "float"), ("extension<arrow.uuid",)
-_TEXT = ("string", "large_string")
-_NUMBERS = ("int", "uint", "double", "null", *_NARROW, *_DECIMAL)
+_TEXT, _NULL = ("string", "large_string"), ("null",)
+_NUMBERS = ("int", "uint", "double", *_NULL, *_NARROW, *_DECIMAL)
 _IDS = (*_NUMBERS, *_TEXT, "binary", "large_binary", "fixed_size_binary", *_UUID)
 _LISTS = ("list", "large_list", "fixed_size_list")
 
@@ -29,19 +29,38 @@ def read_parquet(source: Source, request: Request) -> Table:
     except ImportError:
         raise InputError('Parquet needs an extra: pip install ".[parquet]" in a checkout') from None
     if source.file is None:
-        raise InputError("Parquet keeps its index at the end, so it needs a plain file, not a pipe")
+        raise InputError(
+            "Parquet keeps its index at the end, so it needs a plain file, not a pipe or an archive"
+        )
     with _as_input_errors():
         file = ParquetFile(source.file, buffer_size=CHUNK_BYTES, pre_buffer=False)
         # pandas stores an unnamed index under such a name.
         fields = [_field(f) for f in file.schema_arrow if not f.name.startswith("__index_level_")]
+        if not fields and not file.metadata.num_rows:
+            raise EmptyFileError("there is no column and no row to read")
         chosen, person = select(fields, request)
+        _warn_of_an_index(file.schema_arrow, chosen, request)
         for field in chosen:
             _check(field, fields, (*_NUMBERS, *_TEXT, "bool"), "numbers")
         if person is not None:
             _check(person, fields, _IDS, "text or numbers")
-        spans = _spans(file, chosen, request)
+        known = _spans(file, chosen, request)
+    spans = tuple(span or 1 for span in known)
     names = spread([field.name for field in chosen], spans)
-    return Table(names, _batches(file, chosen, spans, person, request.notation()), spans)
+    batches = _batches(file, chosen, spans, person, request.notation())
+    return Table(names, batches, spans, is_guessed=not all(known))
+
+
+def _warn_of_an_index(schema: Any, chosen: list[Field], request: Request) -> None:
+    """In Python, a frame's index is no column. Here a named one is, as in a CSV file."""
+    with suppress(ValueError, LookupError, TypeError):
+        for field in chosen if request.columns is None else ():
+            if field.name in schema.pandas_metadata["index_columns"]:
+                request.warn(
+                    "index",
+                    f"{shown(field.name)} was a pandas index, and is clustered as a column; to "
+                    "leave it out, name the others in --bounds",
+                )
 
 
 def _field(field: Any, path: tuple[str, ...] = ()) -> Field:
@@ -50,6 +69,9 @@ def _field(field: Any, path: tuple[str, ...] = ()) -> Field:
         kind = kind.storage_type
     if _is(kind, _LISTS):
         return Field(path, kind.value_type, getattr(kind, "list_size", None), is_list=True)
+    if _is(kind, _NULL):
+        # A writer gives this type to a column with no value, which in another part may hold lists.
+        return Field(path, kind, None)
     children = kind if _is(kind, ("struct",)) else ()
     return Field(path, kind, children=tuple(_field(child, path) for child in children))
 
@@ -77,6 +99,9 @@ def _spans(file: Any, chosen: list[Field], request: Request) -> tuple[int, ...]:
 
 
 def _first_length(file: Any, field: Field) -> int:
+    """0 if it need not be a list at all."""
+    if not field.is_list:
+        return 0
     for table in file.iter_batches(256, columns=field.path[:1], use_threads=False):
         if (lengths := _lengths(_column(table, field))).any():
             return int(lengths[lengths > 0][0])
@@ -122,6 +147,8 @@ def _lengths(lists: Any) -> Any:
 
 def _cells(column: Any, field: Field, span: int, notation: Notation) -> Floats:
     """`span` numbers for each row. A null or empty list is as many NaN."""
+    if _is(column.type, _NULL):
+        return np.full((len(column), span), np.nan)
     if not field.is_list:
         return _numbers(column, notation)[:, None]
     lengths, item = _lengths(column), field.item
