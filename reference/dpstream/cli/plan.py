@@ -36,12 +36,12 @@ def plan(
     )
     result = profiles.named(profile).plan(parameters)
     if as_json:
-        print(json.dumps(result.as_dict(), allow_nan=False))
+        print(json.dumps(result.as_dict(), allow_nan=False), flush=True)
         return
     print(f"Plan for the {result.profile} profile\n")
     for figure in result.figures:
         print(f"{figure.key:<22}{_shown(figure.value):>12}  {figure.meaning}")
-    print(f"\n{result.budget}", *result.notes, sep="\n\n")
+    print(f"\n{result.budget}", *result.notes, sep="\n\n", flush=True)
 
 
 def _shown(value: int | float | bool | None) -> str:
