@@ -1,11 +1,13 @@
 """A row that carries names is read by them, or refused."""
 
+import csv
 import sqlite3
 from collections import OrderedDict, defaultdict, deque, namedtuple
 from dataclasses import make_dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from types import MappingProxyType, SimpleNamespace
 
 import attrs
@@ -18,6 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpstream import InputError
+from dpstream.reading import cells as file_cells
 from dpstream.rows import Schema
 from dpstream.rows.packing import packer
 from tests.boundary.support import covered
@@ -69,12 +72,26 @@ def test_itertuples_gives_the_centers_that_its_frame_does():
     assert by_row.cluster_centers_[0] == pytest.approx([60, 10], abs=5), "not in the bounds' order"
 
 
+class Result:
+    """A sequence that does not say so, as a query's result may be."""
+
+    def __init__(self, rows):
+        self.rows = rows
+
+    def __len__(self):
+        return len(self.rows)
+
+    def __getitem__(self, place):
+        return self.rows[place]
+
+
 @each_record
 def test_named_bounds_choose_and_order_the_cells(record):
     rows = [record(lon=10, id=7, lat=60), None, record(lat=61, lon=11)]
     expected = [[60, 10], [None, None], [61, 11]]
     assert taken(GLOBE, *rows, one_by_one=True) == expected
-    for batch in (rows, tuple(rows), deque(rows), np.fromiter(rows, object)):
+    others = Result(rows), dict(enumerate(rows)).values()
+    for batch in (rows, tuple(rows), deque(rows), np.fromiter(rows, object), *others):
         assert taken(GLOBE, batch) == expected
     assert model().transform(rows[:1]) == model().transform([[60, 10]])
 
@@ -201,3 +218,40 @@ def test_the_fast_path_takes_the_usual_rows():
 def test_a_masked_cell_is_empty_in_every_row_and_not_only_the_first():
     rows = np.ma.masked_equal([[1.0, 2], [3, -1], [5, -1], [7, -1]], -1)
     assert taken(GLOBE, *rows, one_by_one=True) == [[1, 2], [3, None], [5, None], [7, None]]
+
+
+def test_a_sequence_of_named_tuples_alone_is_read_by_name():
+    assert taken(GLOBE, Result([RECORDS["named tuple"](lon=10, lat=60)])) == [[60, 10]]
+
+
+@pytest.mark.parametrize("rows", ["rows.csv", Path("rows.csv"), {(1, 2)}, 3, None])
+def test_what_is_no_table_is_named(rows):
+    with pytest.raises(InputError, match=f"list of rows, not a {type(rows).__name__}"):
+        model().fit(rows)
+
+
+def test_an_extra_key_is_refused_while_rows_wait_unless_the_bounds_select():
+    running = model((0, 9)).partial_fit([{"a": 1, "b": 2}])
+    with pytest.raises(InputError, match="wrong width"):
+        running.learn_one({"a": 1, "b": 2, "c": 3})
+    assert running.n_steps_ == 1
+
+
+def test_text_that_is_missing_in_a_file_is_missing_here():
+    texts = [f" {text.upper()}" for text in file_cells.MISSING]
+    rows = list(csv.DictReader(["lon,lat", *(f"1,{text}" for text in texts)]))
+    for table in (rows, pl.DataFrame(rows), np.array([[text, "1"] for text in texts])):
+        assert taken(GLOBE, table) == [[None, 1]] * len(texts)
+
+
+@given(st.lists(st.lists(CELLS | CELLS | ODD_CELLS, min_size=1, max_size=2), min_size=1))
+def test_a_list_of_lists_is_read_as_its_rows_are(rows):
+    def outcome(read):
+        try:
+            return read().tobytes()
+        except InputError:
+            return None
+
+    schema = Schema(len(rows[0]))
+    one_by_one = outcome(lambda: np.array([schema.row(row) for row in rows]))
+    assert outcome(lambda: schema.table(rows)) == one_by_one

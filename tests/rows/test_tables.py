@@ -48,6 +48,8 @@ def test_numbers_are_read_and_a_null_is_never_a_point(library):
         pa.array([40, None], pa.timestamp("ns", "UTC")),
         pa.array([None, None], pa.duration("s")),
         pa.array(["10115", "20095"]).dictionary_encode(),
+        pa.array([b"12", None]),
+        pa.array([b"12", None]).dictionary_encode(),
     ],
     ids=lambda column: str(pa.array(column).type),
 )
@@ -170,3 +172,41 @@ def test_lists_of_durations_are_refused_by_their_type(library, first):
     table = pa.table({"v": pa.array([first, None], pa.list_(pa.duration("ms")))})
     with pytest.raises(InputError, match=r"column 'v'.*real numbers"):
         taken({"v": ([0, 0], [9, 9])}, LIBRARIES[library](table))
+
+
+def test_a_type_that_hides_its_meaning_is_refused():
+    periods = pa.array(pd.period_range("2020", periods=2).array)
+    mixed = pa.UnionArray.from_sparse(pa.array([0], pa.int8()), [pa.array([1])])
+    tables = [pa.table({"a": a}) for a in (periods, pa.ListArray.from_arrays([0, 2], periods))]
+    # Older Polars drops the type, and has plain integers.
+    frames = [pl.from_arrow(table) for table in tables if hasattr(pl, "Extension")]
+    for table in (*tables, pa.table({"a": mixed})):
+        frames += [table, LIBRARIES["pandas-arrow"](table)]
+    noted = pa.field("a", pa.int64(), metadata={"ARROW:extension:name": "pandas.period"})
+    for frame in (*frames, pa.table([[18262]], pa.schema([noted]))):
+        with pytest.raises(InputError, match="column 'a': cells must be real numbers"):
+            model((0, 1)).fit(frame)
+    with pytest.raises(InputError, match="period"):
+        model((0, 1)).fit(tables[1]["a"])
+
+
+def test_a_tensor_is_a_list():
+    tensors = pa.FixedShapeTensorArray.from_numpy_ndarray(np.array([[1.0, 2], [3, 4]]))
+    assert taken((0, 9), pa.table({"v": tensors})) == [[1, 2], [3, 4]]
+
+
+def test_the_index_that_pandas_stores_in_arrow_is_no_column():
+    frame = pd.DataFrame(
+        {"a": [1, 2], "b": [3, 4]}, index=pd.Index(np.array([70, 5])).astype(float)
+    )
+    table = pa.Table.from_pandas(frame)
+    assert len(table.column_names) == 3
+    batches = table, pl.from_arrow(table), table.to_pylist(), frame
+    assert taken((0, 99), *batches) == [[1, 3], [2, 4]] * 4
+
+
+def test_columns_of_narrow_types_lose_nothing_beside_each_other():
+    cells = {"a": np.int32(2**24 + 1), "b": np.float32(0.1), "c": np.uint8(200), "d": np.int8(-1)}
+    for names in ("ab", "cd", "abcd"):
+        frame = pd.DataFrame({name: np.array([cells[name]]) for name in names})
+        assert taken((0, 1), frame) == [[cells[name].item() for name in names]]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from datetime import date, time, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,14 @@ Reals: TypeAlias = NDArray[Any]
 """Of floats, integers or Booleans, in any precision."""
 
 PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})
+MISSING = frozenset(
+    [
+        *("", "na", "n/a", "nan", "+nan", "-nan", "null", "none", "<na>", "\\n"),
+        *("#n/a", "#n/a n/a", "#na", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
+    ]
+)
+"""How R, pandas, spreadsheets, databases and C runtimes write no value, in lower case."""
+_TIMES = (date, time, timedelta)
 
 
 class CellTypeError(InputError, TypeError):
@@ -80,8 +89,10 @@ def _reals(values: Any) -> Reals:
 def _number(cell: Any) -> float:
     if hasattr(type(cell), "as_py"):
         cell = cell.as_py()
-    if is_empty(cell):
+    if is_empty(cell) or (isinstance(cell, str) and cell.strip().lower() in MISSING):
         return math.nan
+    if isinstance(cell, _TIMES):
+        raise not_numbers(type(cell).__name__)
     if isinstance(cell, np.generic | np.ndarray):
         if cell.dtype.kind in "cmMV":
             raise not_numbers(cell.dtype)

@@ -62,6 +62,11 @@ def are_placeholders(names: Iterable[object]) -> bool:
     return all(name == f"_{position}" for position, name in enumerate(names))
 
 
+def is_stored_index(name: object) -> bool:
+    """pandas gives Arrow and Parquet an unnamed index as one more column, under such a name."""
+    return str(name).startswith("__index_level_")
+
+
 def checked_names(keys: Iterable[object]) -> Names:
     names: list[Name] = []
     for key in keys:

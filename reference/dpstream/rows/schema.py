@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, Self
+from itertools import filterfalse
+from typing import Any, Literal, Self
 
 import numpy as np
 from attrs import evolve, frozen
@@ -16,6 +17,7 @@ from dpstream.rows.names import (
     are_placeholders,
     cells_of,
     checked_names,
+    is_stored_index,
     item_names,
     sources,
 )
@@ -76,7 +78,7 @@ class Schema:
         return np.asarray(self.numbers(rows), dtype=np.float64)
 
     def numbers(self, rows: Any) -> Reals:
-        """As `table`, but an array keeps its precision and is not copied."""
+        """As `table`, but the cells keep their precision, and an array is not copied."""
         table = rows if _is_plain(rows) else as_table(rows)
         if isinstance(table, Named):
             return self._joined(table, numbers_in)
@@ -113,16 +115,20 @@ class Schema:
                 return np.array(values, dtype=np.float64)
         return None
 
-    def _joined(self, named: Named, read: Callable[[Any], Reals]) -> Floats:
+    def _joined(self, named: Named, read: Callable[[Any], Reals]) -> Reals:
         blocks = [
             _block(name, _read(name, named, read), length)
             for name, length in self._sources(named.names)
         ]
-        return np.concatenate(blocks, axis=1, dtype=np.float64)
+        # Whole columns are several times faster to copy if they stay whole.
+        order: Literal["C", "F"] = "F" if len(blocks) == self.width else "C"
+        joined = np.empty((len(blocks[0]), self.width or 0), np.result_type(*blocks), order)
+        return np.concatenate(blocks, axis=1, out=joined)
 
     def _sources(self, present: tuple[Any, ...]) -> tuple[tuple[Any, int | None], ...]:
         found = sources(self.names or (), present)
         if not self.selects and len(present) != len(found):
+            present = tuple(filterfalse(is_stored_index, present))
             self._require_width((self.width or 0) + len(present) - len(found))
         if self.late and present != tuple(name for name, _ in found):
             warn(_REORDERED)
@@ -136,7 +142,7 @@ class Schema:
         return self if self.width is not None else evolve(self, width=width)
 
     def _named(self, keys: Iterable[object], table: Named | list[Any], late: bool) -> Self:
-        seen = self._spread(checked_names(keys), table)
+        seen = self._spread(checked_names(filterfalse(is_stored_index, keys)), table)
         self._require_width(seen.width or 0)
         return evolve(seen, late=late)
 
