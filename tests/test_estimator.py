@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,8 @@ def model(**changed):
         ({"profile": "paper"}, "needs a horizon"),
         ({"profile": "paper-tuned"}, "needs a horizon"),
         ({"clusterer": 3}, "clusterer must have"),
+        ({"tolerance": Fraction(10**400)}, "tolerance is too large"),
+        ({"tolerance": True}, "tolerance must be a finite number"),
         ({"horizon": 0}, "horizon must be at least 1"),
         ({"random_state": "seed"}, "random_state"),
     ],
@@ -278,6 +281,28 @@ def test_parameters_cannot_change_during_a_run():
         running.partial_fit(ROWS)
     assert running.set_params(epsilon=1.0).partial_fit(ROWS).n_steps_ == 6000
     assert running.set_params(epsilon=5).fit(ROWS).budget_.epsilon == 5
+
+
+def test_new_parameters_change_nothing_that_a_run_shows():
+    def shown(of):
+        return of.inertia_, of.score(ROWS), of.transform(ROWS[:1]).to_dict()
+
+    fitted = model(p=Fraction(3, 2)).set_output(transform="pandas").fit(ROWS[:900])
+    expected, early = shown(fitted), copy.copy(fitted)
+    for changed in (fitted, early):
+        changed.set_params(p=1, n_clusters=5)
+        assert shown(changed) == shown(copy.copy(changed)) == expected
+    assert early.fit(ROWS[:900]).score(ROWS) == pytest.approx(
+        -early.transform(ROWS).min(axis=1).sum()
+    )
+
+
+def test_a_loaded_model_has_every_parameter(tmp_path):
+    given = {"n_clusters": 2, "epsilon": 3, "delta": 0, "bounds": NAMED, "p": 1, "horizon": 9}
+    given |= {"random_state": 4, "scale_columns": True, "max_rows_per_person": 5, "tolerance": 0}
+    model(**given).save(tmp_path / "state")
+    loaded = PrivateClustering.load(tmp_path / "state").get_params()
+    assert loaded == given | {"profile": "practical", "clusterer": None}
 
 
 def test_returned_arrays_cannot_corrupt_the_state():

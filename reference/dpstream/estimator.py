@@ -13,8 +13,8 @@ from dpstream.boundary.settings import Settings
 from dpstream.bounds import Box
 from dpstream.budget import Budget
 from dpstream.conventions import Conventions
-from dpstream.conventions.centers import NOT_GIVEN, either, given
-from dpstream.errors import InputError, StateError
+from dpstream.conventions.centers import NOT_GIVEN, Origin, either, given
+from dpstream.errors import InputError, StateError, warn
 from dpstream.ids import spellings
 from dpstream.live_run import LiveRun, Released
 from dpstream.noise.keyed import KEY_BYTES
@@ -93,6 +93,7 @@ class PrivateClustering(Conventions):
     _live: LiveRun | None = None
     _copied: Released | None = None
     """In a pickle or a copy, what is left of the live run."""
+    _copied_origin: tuple[float, bool] | None = None
     _reconfigured = False
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -123,6 +124,7 @@ class PrivateClustering(Conventions):
         else:
             run = self._start(schema)
             first = LiveRun(run.taking(table, run.owners(spellings(person), len(table))), schema)
+            _warn_if_ids_are_a_column(person, schema)
             live = self._adopted(first)
             live.learn(None if live is first else table, person=person)
         return self
@@ -181,12 +183,12 @@ class PrivateClustering(Conventions):
     @property
     def cluster_sizes_(self) -> Ints:
         """An estimate of the points nearest to each center, up to the last release."""
-        return self._released().published.estimates(float(self.p))[0]
+        return self._released().published.estimates(self._power())[0]
 
     @property
     def inertia_(self) -> float:
         """An estimate of those points' Σ dist^p, in the units of `score`."""
-        return self._released().published.estimates(float(self.p))[1]
+        return self._released().published.estimates(self._power())[1]
 
     @property
     def n_changes_(self) -> int:
@@ -235,8 +237,10 @@ class PrivateClustering(Conventions):
     def __getstate__(self) -> dict[str, Any]:
         """The parameters, and any attributes of a subclass."""
         state = {name: value for name, value in vars(self).items() if name not in _RUN_ATTRIBUTES}
+        if self._live is None:
+            return state
         # A seed is the key.
-        return state if self._live is None else {**state, "random_state": None}
+        return {**state, "random_state": None, "_copied_origin": tuple(self._origin() or ())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(pickles.from_unversioned(state))
@@ -269,6 +273,11 @@ class PrivateClustering(Conventions):
     def _schema(self) -> Schema:
         started = self._live or self._copied
         return split_bounds(self.bounds)[2] if started is None else started.schema
+
+    def _origin(self) -> Origin | None:
+        if (live := self._live) is not None:
+            return Origin(live.settings.parameters.p, live.seed_key is not None)
+        return None if self._copied_origin is None else Origin(*self._copied_origin)
 
     def _shown(self) -> Released | None:
         return self._copied if self._live is None else self._live.released()
@@ -327,6 +336,12 @@ def _unpickle(version: int, text: str | None, subclass: type | None) -> PrivateC
 
 # Pickles call it by this name, wherever it is defined.
 _unpickle.__module__ = "dpstream"
+
+
+def _warn_if_ids_are_a_column(person: Any, schema: Schema) -> None:
+    name = getattr(person, "name", None)
+    if isinstance(name, str) and not schema.selects and name in (schema.public.names or ()):
+        warn(f"column {name!r} holds the ids, and is clustered too: drop it, or name the bounds")
 
 
 def _seed(state: object) -> int | None:

@@ -103,10 +103,10 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
 
 def _rational(name: str, value: object) -> Fraction:
     """A float is read as the decimal that was typed: 0.1 is 1/10."""
+    if isinstance(value, int | Fraction) and abs(int(value)) > sys.float_info.max:
+        raise InputError(f"{name} is too large to compute with")
     if isinstance(value, Fraction):
         return value
-    if isinstance(value, int) and abs(value) > sys.float_info.max:
-        raise InputError(f"{name} is too large to compute with")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}")
     return Fraction(repr(float(value)))

@@ -59,3 +59,12 @@ def test_a_seed_is_never_shown(fitted):
     for shown in (model, make_pipeline(model), compose.Select("a") | model):
         assert "987654321" not in f"{shown} {shown!r} {shown._repr_html_()}"
     assert "Not private" in model._repr_html_()
+
+
+@pytest.mark.parametrize("seed", [0, np.random.default_rng(0)])
+def test_a_seeded_run_never_looks_private(seed):
+    model = PrivateClustering(2, bounds=(0, 1), random_state=seed).partial_fit([[0, 0]])
+    copied = pickle.loads(pickle.dumps(model))
+    for shown in (model.set_params(random_state=None), copied, pickle.loads(pickle.dumps(copied))):
+        assert "Not private" in shown._repr_html_()
+    assert "Not private" not in copied.fit([[0, 0]])._repr_html_()

@@ -69,6 +69,9 @@ def test_a_scaler_and_batches():
     pipeline.learn_one(DICTS[0])
     pipeline.learn_many(frame)
     assert (pipeline[-1].n_steps_, len(pipeline.predict_many(frame))) == (601, 600)
+    assert model().predict_many(frame[5:7]).to_dict() == dict(
+        enumerate(model().predict(ROWS[5:7]), 5)
+    )
     twin = pipeline.clone({"PrivateClustering": {"epsilon": 2}})[-1]
     assert (twin.n_steps_, twin.epsilon, pipeline[-1].epsilon) == (0, 2, 1)
 

@@ -72,6 +72,13 @@ def test_set_output_in_a_pipeline_a_clone_and_a_pickle():
         last.set_output(transform="os")
 
 
+def test_the_checked_names_are_never_those_that_came_late():
+    """A refusal would show that a point has come."""
+    for event in ({"p": 1, "q": 0}, None):
+        running = model(bounds=([0, 0], [1, 1])).partial_fit([None, event])
+        assert len(running.get_feature_names_out(["x0", "x1"])) == 3
+
+
 def test_fit_predict_and_fit_transform_pass_on_the_ids():
     rows, capped = np.zeros((4, 2)), model(max_rows_per_person=1)
     assert capped.fit_predict(rows, person=list("abab")).shape == (4,)

@@ -7,6 +7,7 @@ from collections import Counter
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dpstream import InputError, PrivateClustering, StateError, budget, profiles
@@ -257,3 +258,11 @@ def test_delta_is_divided_by_the_exact_geometric_sum(epsilon, size):
     assert float(delta / row.delta) == pytest.approx(growth, rel=1e-9)
     person = budget.for_a_person(row, size)
     assert (person.epsilon, 0.999999 * delta < person.delta <= delta) == (epsilon, True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ids_that_would_be_clustered_get_a_warning():
+    frame = pd.DataFrame({"x": [0.5], "user": [7]})
+    with pytest.warns(UserWarning, match="'user' holds the ids"):
+        model().fit(frame, person=frame["user"])
+    assert model().set_params(bounds={"x": (0, 1)}).fit(frame, person=frame["user"]).n_steps_ == 1

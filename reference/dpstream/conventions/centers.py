@@ -1,8 +1,9 @@
 """A model's parameters, and the use of its centers on rows."""
 
 import inspect
+import sys
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from dpstream.rows.cells import Reals
 
 NOT_GIVEN: Any = object()
 """Where None has a meaning: ⊥, or a missing id."""
+
+
+class Origin(NamedTuple):
+    """How the centers were made. The parameters may have been set to other values since."""
+
+    p: float
+    is_seeded: bool
 
 
 class CentersInUse(ABC):
@@ -32,6 +40,10 @@ class CentersInUse(ABC):
 
     @abstractmethod
     def _schema(self) -> Schema: ...
+
+    @abstractmethod
+    def _origin(self) -> Origin | None:
+        """None until a run has started."""
 
     @abstractmethod
     def _shown(self) -> Released | None:
@@ -54,7 +66,10 @@ class CentersInUse(ABC):
 
     def score(self, rows: Any, y: object = None) -> float:
         """Minus Σ dist^p. Not private, and nor is a parameter chosen with it."""
-        return -float(np.nansum(least_distances(*self._centers_for(rows)) ** self.p))
+        return -float(np.nansum(least_distances(*self._centers_for(rows)) ** self._power()))
+
+    def _power(self) -> float:
+        return float(self.p) if (origin := self._origin()) is None else origin.p
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -94,3 +109,9 @@ def either(row: Any, x: Any) -> Any:
 def given(**arguments: Any) -> dict[str, Any]:
     """Those that are not None. A subclass that has no use for the others need not take them."""
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def pandas_index(rows: Any) -> Any:
+    """None unless the rows are pandas' own."""
+    pandas = sys.modules.get("pandas")
+    return rows.index if pandas and isinstance(rows, pandas.DataFrame | pandas.Series) else None

@@ -14,7 +14,8 @@ class InNotebooks(CentersInUse):
     def _repr_html_(self) -> str:
         params, released = self._params_as_text(), self._shown()
         parts = [f"<p><strong>{escape(type(self).__name__)}</strong>: {_progress(released)}</p>"]
-        if params.get("random_state", "None") != "None":
+        origin = self._origin()
+        if params.get("random_state", "None") != "None" or (origin and origin.is_seeded):
             parts.append("<p><strong>Not private:</strong> a seed fixes the noise.</p>")
         if released is not None:
             parts.append(_centers(released))

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import Any, Self
 
-from dpstream.arrays import Ints
-from dpstream.conventions.centers import CentersInUse, given
+from dpstream.conventions.centers import CentersInUse, given, pandas_index
 from dpstream.errors import InputError
 
 
@@ -18,8 +17,10 @@ class AsRiverClusterer(CentersInUse):
     def learn_many(self, X: Any, *, person: Any = None) -> None:
         self.partial_fit(X, **given(person=person))
 
-    def predict_many(self, X: Any) -> Ints:
-        return self.predict(X)
+    def predict_many(self, X: Any) -> Any:
+        """As `predict`, but pandas' rows give a Series with their index."""
+        labels, index = self.predict(X), pandas_index(X)
+        return labels if index is None else import_module("pandas").Series(labels, index)
 
     def clone(
         self, new_params: Mapping[str, Any] | None = None, include_attributes: bool = False

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from dpstream.arrays import Ints
-from dpstream.conventions.centers import CentersInUse, given
+from dpstream.conventions.centers import CentersInUse, given, pandas_index
 from dpstream.errors import InputError
 from dpstream.rows.names import list_of
 
@@ -26,8 +26,7 @@ class AsScikitEstimator(CentersInUse):
         library, names = import_module(output), self.get_feature_names_out().tolist()
         if output == "polars":
             return library.DataFrame(distances, schema=names, orient="row")
-        index = rows.index if isinstance(rows, library.DataFrame | library.Series) else None
-        return library.DataFrame(distances, index=index, columns=names, copy=False)
+        return library.DataFrame(distances, index=pandas_index(rows), columns=names, copy=False)
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Have `transform` give a "pandas" or "polars" frame, or by "default" an array."""
@@ -58,7 +57,10 @@ class AsScikitEstimator(CentersInUse):
         """The names of the columns of `transform`."""
         if input_features is not None:
             self._require_inputs(list(input_features))
-        return np.array([f"privateclustering{i}" for i in range(self.n_clusters)], dtype=object)
+        count = (
+            self.n_clusters if (shown := self._shown()) is None else len(shown.published.centers)
+        )
+        return np.array([f"privateclustering{i}" for i in range(count)], dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
