@@ -6,7 +6,7 @@ that is reached.
 """
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from attrs import asdict, evolve, frozen
@@ -52,6 +52,10 @@ class CuttingGate(RecordingGate):
             self.cuts[label.step] = integers.tolist()
         return integers
 
+    def shares(self, step, splits):
+        """Where that step's trees cut their nodes."""
+        return fractions(np.random.default_rng(self.cuts[step]).uniform(0.4, 0.6, splits))
+
 
 @frozen(eq=False)
 class Script:
@@ -77,7 +81,9 @@ class Script:
                 flushes.pop(0)
             else:
                 if batched:
-                    state, closes = state.advance(self.rows[before : flushes[0]], gate)
+                    # Batches end inside rounds and epochs, so that some carry on from others.
+                    stop = min(before + 1 + before * 7 % 23, flushes[0])
+                    state, closes = state.advance(self.rows[before:stop], gate)
                 else:
                     state, closes = state.step(_point(self.rows[before]), gate)
                 calls += [("Step", epoch, _point(x), None) for x in self.rows[before : state.steps]]
@@ -91,7 +97,7 @@ class Script:
     def run(self, module=epochs, batched=False):
         gate, calls = self.play(module, batched)
         stream = [
-            (Term(name), Term(f"layout_{self.seed}_{epoch}"), option(_steps(point)))
+            (Term(name), Term(f"layout_{self.seed}_{epoch}"), option(in_steps(point)))
             for name, epoch, point, _ in calls
         ]
         program = Term("feed", Term("epochs", self._rules()), Term("start"), stream)
@@ -105,9 +111,9 @@ class Script:
             shares = []
             if close:
                 splits = len(close.boxes) - len(set(close.regions.tolist()))
-                shares = np.random.default_rng(gate.cuts[close.step]).uniform(0.4, 0.6, splits)
-            plan = _plan(self.layouts[epoch], self.rules.p)
-            layout = Term("exact_layout", plan, _exact(shares))
+                shares = gate.shares(close.step, splits)
+            plan = as_plan(self.layouts[epoch], self.rules.p)
+            layout = Term("exact_layout", plan, shares)
             yield f"Definition layout_{self.seed}_{epoch} := {write(layout)}."
 
     def _rules(self):
@@ -138,8 +144,8 @@ def laws(rules):
     return [*(scale(noise.scale) for noise in noises), split]
 
 
-def default_rules(epsilon, k=8, dimension=2, p=2):
-    parameters = Parameters.checked(k=k, dimension=dimension, epsilon=epsilon, p=p)
+def default_rules(epsilon, k=8, dimension=2, **others):
+    parameters = Parameters.checked(k=k, dimension=dimension, epsilon=epsilon, **others)
     return Rules.of(parameters, np.full(dimension, 0.25))
 
 
@@ -170,26 +176,31 @@ def rough(seed):
     changes = {"tree": tree, "base_level": 9, "pool_level": 7}
     rules = RestlessRules(**asdict(usual, recurse=False) | changes)
 
-    def grid(*shape, low=-8):
-        return random.integers(low, 9, shape) / _GRID
-
     def planner(_close=None):
-        centers, regions = random.integers(1, [3, 5]).tolist()
-        return Layout(
-            centers=grid(centers, dimension),
-            far_from=grid(centers, low=0),
-            held_from=grid(centers, low=-1) * dimension,
-            radii=grid(centers, CELLS_PER_CENTER, low=1),
-            normals=np.sign(grid(PLANES, dimension)) / 4,
-            cuts=grid(PLANES, centers) / 4,
-            novelty=grid(centers, low=0),
-            full_cost=0.25,
-            regions=Boxes(
-                grid(regions, dimension) * LATTICE, grid(regions, dimension, low=3) * LATTICE - 1
-            ),
-        )
+        return rough_layout(random, dimension, *random.integers(1, [3, 5]).tolist())
 
-    return _script(seed, random, rules, grid(100, dimension), planner(), planner)
+    return _script(seed, random, rules, on_grid(random, 100, dimension), planner(), planner)
+
+
+def on_grid(random, *shape, low=-8):
+    return random.integers(low, 9, shape) / _GRID
+
+
+def rough_layout(random, dimension, centers, regions):
+    grid = partial(on_grid, random)
+    return Layout(
+        centers=grid(centers, dimension),
+        far_from=grid(centers, low=0),
+        held_from=grid(centers, low=-1) * dimension,
+        radii=grid(centers, CELLS_PER_CENTER, low=1),
+        normals=np.sign(grid(PLANES, dimension)) / 4,
+        cuts=grid(PLANES, centers) / 4,
+        novelty=grid(centers, low=0),
+        full_cost=0.25,
+        regions=Boxes(
+            grid(regions, dimension) * LATTICE, grid(regions, dimension, low=3) * LATTICE - 1
+        ),
+    )
 
 
 def _script(seed, random, rules, rows, layout, planner):
@@ -203,25 +214,25 @@ def _point(row):
     return None if np.isnan(row).any() else row
 
 
-def _steps(points):
+def in_steps(points):
     return None if points is None else (points * LATTICE).astype(np.int64)
 
 
-def _exact(numbers):
+def fractions(numbers):
     if np.ndim(numbers):
-        return [_exact(number) for number in numbers]
+        return [fractions(number) for number in numbers]
     return Term("Qmake", *Fraction(float(numbers)).as_integer_ratio())
 
 
-def _plan(layout, p):
+def as_plan(layout, p):
     numbers = layout.far_from, layout.held_from, layout.radii, layout.cuts.T, layout.novelty
-    centers = zip(_steps(layout.centers), *map(_exact, numbers), strict=True)
+    centers = zip(in_steps(layout.centers), *map(fractions, numbers), strict=True)
     return Term(
         "Plan",
         layout.dimension,
         [Term("Center", *center) for center in centers],
-        _steps(layout.normals),
-        _exact(layout.full_cost),
+        in_steps(layout.normals),
+        fractions(layout.full_cost),
         Term({1: "root_cost", 2: "squared_cost"}[p]),
         list(zip(layout.regions.middles, layout.regions.reaches, strict=True)),
     )

@@ -31,10 +31,18 @@ def test_the_checked_defaults_are_the_shipped_ones(k, dimension):
 def test_the_reported_budget_covers_the_proved_one_and_little_more():
     def check(rules, share=1):
         model = Term("Rules", *laws(rules), 0, 0, Term("fun _ => 0"), Term("fun _ => true"))
-        epsilon = (share * rules.budget.epsilon).as_integer_ratio()
-        return Term("costs_at_most", 60, model, Term("QArith_base.Qmake", *epsilon))
+        # By CapProtectsPeople, a person costs this many times what a row does.
+        for_a_row = share * rules.budget.epsilon / (rules.rows_per_person or 1)
+        epsilon = Term("QArith_base.Qmake", *for_a_row.as_integer_ratio())
+        return Term("costs_at_most", 60, model, epsilon)
 
-    usual = [default_rules(epsilon) for epsilon in (0.05, 1, 8)]
+    requests = [
+        (Fraction(1, 20), {}),
+        (1, {"delta": 1e-6}),
+        (8, {"max_rows_per_person": 3}),
+    ]
+    usual = [default_rules(epsilon, **others) for epsilon, others in requests]
+    assert [rules.budget.epsilon for rules in usual] == [epsilon for epsilon, _ in requests]
     # With cheap cells, it is the held points that set the budget.
     lopsided = [evolve(r, cell_noise=evolve(r.cell_noise, epsilon=Fraction(1, 999))) for r in usual]
     checks = [[check(r, share) for r in usual + lopsided] for share in (1, Fraction(999, 1000))]

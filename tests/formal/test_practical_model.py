@@ -26,6 +26,7 @@ FAULTS = {
     "a point is held twice": (epochs, "[self.held, held]", "[self.held, held, held]"),
     "held points have a cap": (epochs, "[self.held, held])", "[self.held, held])[-20:]"),
     "a batch holds points past its close": (epochs, "routes.held < done", "routes.held <= done"),
+    "a batch forgets the pressure": (epochs, "epoch.pressure + pressure,", "pressure,"),
     "epochs share a threshold": (epochs, "Label(self.steps + 1, ", "Label(1, "),
     "pools are lost at a close": (epochs, "epoch=None, pools=pools", "epoch=None"),
     "pools are lost in a batch": (epochs, "done, self.pools)", "done)"),
