@@ -1,20 +1,30 @@
 (** What is kernel-checked: the definitions, and each theorem's statement. There is no proof here.
-    Theorems.v proves every capitalized [Prop] below. spec/formal.md says what is trusted. *)
+    Theorems.v proves every capitalized [Prop] below. spec/formal.md says what is trusted.
+
+    Part 1 defines privacy, and prices each law of the gate.
+    Part 2 is the default profile. To review its privacy, stop there.
+    Part 3 is the paper's five lemmas.
+
+    The mechanisms themselves are in Model/. A statement that ends in CanBeMet shows that the
+    hypotheses of those before it can hold. *)
 
 From Coq Require Import List Permutation Reals ZArith.
 From Coq Require Classical_Prop QArith_base Rlogic.
 From DPStream Require Import Model.Gate.
-From DPStream Require Model.Counter.
-From DPStream Require Model.Peeling.
-From DPStream Require Model.Lattice Model.Sketch Model.SemiCoreset.
 From DPStream Require Model.People Model.Practical Model.Routing.
+From DPStream Require Model.Counter Model.Peeling Model.Lattice Model.Sketch Model.SemiCoreset Model.Tuned.
 Import ListNotations.
 Local Open Scope R_scope.
 
-(** * Discrete distributions and pure privacy *)
+(** * Part 1. The base *)
+
+(** ** Discrete distributions and pure privacy *)
 
 Definition decide (P : Prop) : {P} + {~ P} :=
   match Rlogic.sig_not_dec P with left H => left (Classical_Prop.NNPP P H) | right H => right H end.
+
+Definition total {A} (f : A -> R) (items : list A) : R :=
+  fold_right (fun item rest => f item + rest) 0 items.
 
 (** The sum over all integers is the limit of the sums over -n <= z < n. *)
 Fixpoint window (f : Z -> R) (n : nat) : R :=
@@ -49,10 +59,12 @@ Fixpoint add_noise (b : R) (values : list Z) : Random (list Z) :=
 Fixpoint l1_distance (u v : list Z) : Z :=
   match u, v with x :: u', y :: v' => Z.abs (x - y) + l1_distance u' v' | _, _ => 0 end%Z.
 
-(** The series converges, so [sumZ] does not fall back on 0, and [chance] gives the law and its tails. *)
-Definition DiscreteLaplaceIsALaw : Prop := forall b z n,
+(** The series converge, so [sumZ] does not fall back on 0: a draw has the stated law and tails, and
+    every program's chances add to 1. *)
+Definition DiscreteLaplaceIsALaw : Prop := forall b z n A (m : Random A) event,
   Un_cv (window (laplace b)) 1 /\ chance (Draw b Sure) (eq z) = laplace b z /\
-  chance (Draw b Sure) (Z.le (Z.of_nat n)) = decay b ^ n / (1 + decay b).
+  chance (Draw b Sure) (Z.le (Z.of_nat n)) = decay b ^ n / (1 + decay b) /\
+  0 <= chance m event /\ chance m (fun a => ~ event a) = 1 - chance m event.
 
 Definition LaplaceIsPrivate : Prop := forall sensitivity eps u v,
   (0 < sensitivity)%Z -> 0 < eps -> length u = length v -> (l1_distance u v <= sensitivity)%Z ->
@@ -63,7 +75,7 @@ Definition SequentialCostsAdd : Prop := forall A B e e' (m m' : Random A) (k k' 
   Indistinguishable e m m' -> (forall a, Indistinguishable e' (k a) (k' a)) ->
   Indistinguishable (e + e') (and_then m k) (and_then m' k').
 
-(** * The adaptive game *)
+(** ** The adaptive game *)
 
 (** A program under the real gate: each request takes a fresh draw, and a threshold's is kept. *)
 Definition real_scale (b : scale) : R := IZR (Zpos (numerator b)) / IZR (Zpos (denominator b)).
@@ -100,14 +112,59 @@ Fixpoint play {S C X O} (step : stepper S C X O) (adversary : list O -> C * move
       Done (release :: later)
   end.
 
-(** Definition 19 with delta = 0, against an adversary who has this many challenges. *)
+(** Definition 19 with delta = 0, against an adversary who has this many challenges.
+    [Private] is the claim IsPrivate.check_adaptive. *)
 Definition PrivateAgainst {S C X O} (challenges : nat) (step : stepper S C X O) start eps : Prop :=
   forall adversary steps,
     Indistinguishable eps (run (play step adversary false steps challenges start []))
                           (run (play step adversary true steps challenges start [])).
 Definition Private {S C X O} : stepper S C X O -> S -> R -> Prop := PrivateAgainst 1.
 
-(** * The sparse vector and the split rule *)
+(** ** What follows from Definition 19, and what fails it *)
+
+(** It is Definition 8, on streams that are fixed in advance. *)
+Definition AdaptingGainsNothing : Prop := forall S C X O (step : stepper S C X O) start eps, 0 <= eps ->
+  Private step start eps <-> forall before command row after,
+    Indistinguishable eps (run (feed step start (before ++ (command, None) :: after)))
+                          (run (feed step start (before ++ (command, Some row) :: after))).
+
+Definition GroupsCostTheirSize : Prop := forall S C X O (step : stepper S C X O) start eps n,
+  0 <= eps -> Private step start eps -> PrivateAgainst n step start (INR n * eps).
+
+(** Lemma 20. The outer mechanism may also steer the inner one, by that one's earlier releases. *)
+Definition post_processed {S C C' X O O'} (step : stepper S C X O)
+    (steer : list O -> C' -> C) (publish : list O -> O') : stepper (S * list O) C' X O' :=
+  fun '(state, past) command row =>
+    do (state, release) <- step state (steer past command) row;
+    Done (state, past ++ [release], publish (past ++ [release])).
+Definition PostProcessingIsFree : Prop :=
+  forall S C C' X O O' (step : stepper S C X O) (steer : list O -> C' -> C) (publish : list O -> O') start eps,
+  Private step start eps -> Private (post_processed step steer publish) (start, []) eps.
+
+(** One world gets all of a person's rows, however many, and the other none. Who that is may depend
+    on the releases. *)
+Definition singles_out {X} (person : Z) (m : move (Z * X)) : Prop :=
+  match m with
+  | Regular (Some (owner, _)) => owner <> person
+  | Regular None => True
+  | Challenge world (owner, _) => world = true /\ owner = person
+  end.
+Definition challenges_one_person {C X O} (adversary : list O -> C * move (Z * X)) :=
+  forall releases, exists person, forall n, singles_out person (snd (adversary (firstn n releases))).
+Definition CapProtectsPeople : Prop :=
+  forall S C X O (step : stepper S C X O) cap start eps adversary steps,
+  0 <= eps -> Private step start eps -> challenges_one_person adversary ->
+  let game world := run (play (People.capped cap step) adversary world steps steps (start, []) []) in
+  Indistinguishable (INR cap * eps) (game false) (game true).
+
+(** A mechanism that releases whether a row came. *)
+Definition tell (noise : Z -> program Z) : stepper unit unit unit Z :=
+  fun _ _ row => do release <- noise (if row then 1 else 0)%Z; Done (tt, release).
+Definition NoNoiseIsNotPrivate : Prop := forall eps, ~ Private (tell Done) tt eps.
+Definition LessNoiseIsNotPrivate : Prop := forall b eps,
+  Private (tell (fun value => ask (Laplace b value))) tt eps -> 1 / real_scale b <= eps.
+
+(** ** The sparse vector and the split rule *)
 
 (** The sparse vector: the index of the first test that passes, or their number if none does. *)
 Fixpoint first_yes (b : scale) (value level : nat -> Z) (test more : nat) : program nat :=
@@ -158,10 +215,70 @@ Definition TreeIsPrivate : Prop := forall X rule (side : list bool -> X -> bool)
   Indistinguishable (worst_path_loss b (split_bias rule)) without with_x /\
   forall event, chance without event <= exp (/ b) * chance with_x event.
 
-(** SplitRule.costing(1/10). *)
-Definition SplitRuleMeetsItsBudget : Prop := worst_path_loss 26 19 <= 1 / 10.
+(** * Part 2. The practical profile, under Laplace noise *)
 
-(** * Counting (Theorem 23) *)
+Section PracticalProfile.
+  Import QArith_base Model.Practical Model.Routing.
+  Local Open Scope R_scope.
+
+  (** Lemma A's bounds. A layout is otherwise any functions of one row. *)
+  Definition bounds_each_row {Row Box} (l : layout Row Box) := forall x,
+    (0 <= term l x <= UNIT /\ l1 (cell_entry l x) <= COUNT_UNIT + UNIT /\
+     forall leaf, l1 (leaf_entry l leaf x) <= COUNT_UNIT + UNIT)%Z.
+
+  (** At every call, the adversary chooses between a step and a flush, and picks the layout. *)
+  Definition practical {Row Box} (r : rules) (s : state Row Box) (c : call * {l | bounds_each_row l}) :=
+    epochs r s (fst c, proj1_sig (snd c)).
+
+  (** Rules.budget. *)
+  Definition practical_epsilon (r : rules) : R :=
+    let entry := IZR (COUNT_UNIT + UNIT) in
+    IZR UNIT / real_scale (trigger_noise r) +
+    Rmax (entry / real_scale (cell_noise r))
+         (1 / real_scale (pool_noise r)
+          + worst_path_loss (real_scale (split_scale (tree_rule r))) (split_bias (tree_rule r))
+          + entry / real_scale (leaf_noise r)).
+
+  (** Rules.of at ε = 1. The depth cap, the levels and the rounds are left free. *)
+  Definition default_rules :=
+    Rules (Scale 3276800 3) (Scale 250 47) (Scale 4369050 47) (Scale 262143000 2021) (SplitRule (Scale 1560 47) 24 17).
+
+  (** All that Lemma A needs of a Layout. *)
+  Definition is_valid_plan (p : plan) :=
+    (0 < full_cost p /\ (forall s, 0 <= s -> 0 <= cost_of p s) /\
+     Forall (fun y => 0 <= novelty y) (centers p))%Q.
+End PracticalProfile.
+
+Definition PracticalIsPrivate : Prop := forall Row Box r, (0 < split_bias (Practical.tree_rule r))%Z ->
+  Private (@practical Row Box r) Practical.start (practical_epsilon r).
+
+Definition PracticalDefaultsArePrivate : Prop := forall Row Box max_depth pool_level level ends_round,
+  Private (@practical Row Box (default_rules max_depth pool_level level ends_round)) Practical.start 1.
+
+(** Lemma A, in exact arithmetic. *)
+Definition RoutingIsBounded : Prop := forall plan cuts,
+  is_valid_plan plan -> bounds_each_row (Routing.exact_layout plan cuts).
+
+(** Lemma A for routing.entry's room and offset, with each operation rounded far worse than by IEEE
+    doubles. [size] is the offset's length as it was computed. *)
+Definition rounds_closely (round : R -> R) (trunc : R -> Z) := forall x,
+  Rabs (round x - x) <= Rabs x / 2 ^ 40 + / 2 ^ 140 /\ Rabs (IZR (trunc x)) <= Rabs x.
+Definition RoundedEntryIsBounded : Prop := forall round trunc offset size radius,
+  rounds_closely round trunc -> 0 < radius -> 0 <= size <= 2 ^ 100 ->
+  total Rabs offset <= (1 + / 2 ^ 20) * size ->
+  let inside := IZR Practical.UNIT * (1 - / 2 ^ 30) in
+  let scale := round (inside / Rmax size radius) in
+  let parts := round (inside - round (size * scale)) :: map (fun o => round (o * scale)) offset in
+  (Routing.l1 (map trunc parts) <= Practical.UNIT)%Z.
+
+Definition PracticalHypothesesCanBeMet : Prop :=
+  (exists plan, is_valid_plan plan /\ Routing.centers plan <> [] /\ Routing.region_boxes plan <> []) /\
+  challenges_one_person (fun _ : list Z => (tt, Challenge true (0%Z, tt))) /\
+  rounds_closely (fun x => x) (fun x => if Rle_dec 0 x then Int_part x else (- Int_part (- x))%Z).
+
+(** * Part 3. The five lemmas *)
+
+(** ** Counting (Theorem 23) *)
 
 Definition CounterIsPrivate : Prop := forall horizon eps width discount,
   Private Counter.step (Counter.start horizon eps width discount) (real_scale eps).
@@ -211,10 +328,7 @@ Definition CountIsAccurate : Prop := forall f j horizon eps width discount failu
 
 Definition CountAccuracyCanBeMet : Prop := count_accuracy 4000 1 (1 / 10) (42 / 64) < 330 + 1.
 
-(** * Costs in a metric space. A multiset is a list, and U is the whole domain. *)
-
-Definition total {A} (f : A -> R) (items : list A) : R :=
-  fold_right (fun item rest => f item + rest) 0 items.
+(** ** Costs in a metric space. A multiset is a list, and U is the whole domain. *)
 
 (** x^p for a real p. The library's [Rpower] is 1 at x = 0. *)
 Definition power (x p : R) : R := if Rle_dec x 0 then 0 else Rpower x p.
@@ -241,7 +355,7 @@ Section Metric.
   Definition is_optimum (k : nat) (p : R) (points : list U) (opt : R) := forall bound,
     bound <= opt <-> forall centers, length centers = k -> bound <= cost p points centers.
 
-  (** Definition 4. *)
+  (** Definition 4: the claim SemiCoreset. *)
   Definition is_semi_coreset k p (points coreset : list U) (opt kappa eta_1 eta_2 : R) :=
     forall centers, length centers = k ->
     cost p points centers / kappa - eta_1 * opt - eta_2 <= cost p coreset centers
@@ -288,10 +402,11 @@ Definition ApproximationFromSemiCoreset : Prop :=
   cost dist p points centers
     <= (alpha * kappa * kappa + eta_1 * kappa) * opt + (kappa * (alpha + 1) * eta_2 + kappa * beta).
 
-(** On the line, with distances capped at 1, any two multisets meet Lemma 14's hypotheses at some β.
-    Its conclusion is then Lemma 5's hypothesis. *)
-Definition TransportHypothesesCanBeMet : Prop :=
-  let dist x y := Rmin (Rabs (x - y)) 1 in
+(** The code's U, the Euclidean ball of radius 1/2, is a metric space of diameter at most 1. Any two
+    multisets in it meet Lemma 14's hypotheses at some β, and its conclusion is Lemma 5's hypothesis. *)
+Definition euclidean (d : nat) (x y : nat -> R) : R := sqrt (total (fun j => (x j - y j) ^ 2) (seq 0 d)).
+Definition TransportHypothesesCanBeMet : Prop := forall d,
+  let dist (x y : {x | euclidean d x (fun _ => 0) <= 1 / 2}) := euclidean d (proj1_sig x) (proj1_sig y) in
   is_metric dist /\ (forall x y, dist x y <= 1) /\
   forall k p points coreset, exists opt beta,
     is_optimum dist k p points opt /\ 0 <= beta /\ transports_within dist p points coreset beta.
@@ -309,7 +424,7 @@ Definition CountedCentersAreSemiCoreset : Prop :=
   is_semi_coreset dist k p points (flat_map (fun '(c, _, weight) => repeat c weight) groups) opt
     (2 + theta * alpha) (theta * alpha / 2) (theta * (beta + INR (length groups) * error)).
 
-(** * Dense balls. 1-Cluster has finitely many answers, so its law is a list of them with chances. *)
+(** ** Dense balls. 1-Cluster has finitely many answers, so its law is a list of them with chances. *)
 
 Definition average {A} (law : list (R * A)) (f : A -> R) : R :=
   total (fun entry => fst entry * f (snd entry)) law.
@@ -320,7 +435,7 @@ Section DenseBalls.
   Definition is_dense (sample : list U) (u : U) (r : R) :=
     least_radius <= r /\ INR threshold <= total (fun x => indicator (dist u x <= r)) sample.
 
-  (** Definition 7. *)
+  (** Definition 7: the claim DenseBallsAreCovered. *)
   Definition covers_dense_balls (sample centers : list U) :=
     forall u r, is_dense sample u r -> exists c, In c centers /\ dist u c <= 3 * r.
 
@@ -364,7 +479,7 @@ Definition OneClusterContractCanBeMet : Prop :=
   exists level_for one_cluster, forall error failure sample, 0 <= error -> 0 <= failure ->
   one_cluster_contract dist least_radius threshold error level_for failure sample one_cluster.
 
-(** * Algorithms 2 and 5. A history or a script lists its latest step first. *)
+(** ** Algorithms 2 and 5. A history or a script lists its latest step first. *)
 
 Section Sketches.
 Import Model.Lattice Model.Sketch Model.SemiCoreset.
@@ -438,37 +553,41 @@ Definition SensitivityIsAttained : Prop := exists given adversary script script_
   snd (coreset_run (fun _ => Some x) script_5) = [[0; 1]]%Z /\
   snd (coreset_run (blank_at 0 (fun _ => Some x)) script_5) = [[0; 0]]%Z.
 
-Fixpoint asks_only_laplace {A} (p : program A) : Prop :=
+(** The subroutines may add Laplace noise and split nodes. A routine may differ from step to step. *)
+Fixpoint uses_no_threshold {A} (p : program A) : Prop :=
   match p with
   | Done _ => True
-  | Ask (Laplace _ _) next => forall answer, asks_only_laplace (next answer)
+  | Ask (Laplace _ _ | Split _ _ _) next => forall answer, uses_no_threshold (next answer)
   | Ask _ _ => False
   end.
-Definition private_by_laplace {S C X O} (step : stepper S C X O) start eps :=
-  0 <= eps /\ Private step start eps /\ forall s command row, asks_only_laplace (step s command row).
-Definition private_routine {U} (dense_ball : list U -> program (list U)) eps :=
-  0 <= eps /\ (forall sample, asks_only_laplace (dense_ball sample)) /\ forall before x later,
-  Indistinguishable eps (run (dense_ball (before ++ x :: later))) (run (dense_ball (before ++ later))).
+Definition private_part {S C X O} (step : stepper S C X O) start eps :=
+  0 <= eps /\ Private step start eps /\ forall s command row, uses_no_threshold (step s command row).
+Definition private_routine {U} (routine : Z -> list U -> program (list U)) eps :=
+  0 <= eps /\ (forall t sample, uses_no_threshold (routine t sample)) /\ forall t before x later,
+  Indistinguishable eps (run (routine t (before ++ x :: later))) (run (routine t (before ++ later))).
 
 (** Lemma 27 at δ = 0, even if the adversary picks the uniforms. *)
 Definition SketchIsPrivate : Prop :=
   forall U Uniform C (given : settings U) (below : Uniform -> _) counter_step (counter : C),
   forall dense_ball eps_c eps_d, (0 <= calls given)%Z ->
-  private_by_laplace counter_step counter eps_c -> private_routine dense_ball eps_d ->
-  private_by_laplace (Sketch.step given below counter_step dense_ball) (counter, Sketch.start given)
+  private_part counter_step counter eps_c -> private_routine dense_ball eps_d ->
+  private_part (Sketch.step given below counter_step dense_ball) (counter, Sketch.start given)
     (eps_c + 2 * IZR (calls given) * eps_d).
 
 (** Lemma 32 at δ = 0. *)
 Definition SemiCoresetIsPrivate : Prop :=
   forall S Command C (sketch_step : stepper S Command _ _) sketch counters_step (counters : C) eps_b eps_c,
-  private_by_laplace sketch_step sketch eps_b -> private_by_laplace counters_step counters eps_c ->
-  private_by_laplace (SemiCoreset.step sketch_step counters_step) (sketch, counters, empty) (eps_b + eps_c).
+  private_part sketch_step sketch eps_b -> private_part counters_step counters eps_c ->
+  private_part (SemiCoreset.step sketch_step counters_step) (sketch, counters, empty) (eps_b + eps_c).
 
-(** The binary tree is such a counter, and any guess from the sample's noisy size is such a routine. *)
-Definition PrivateSubroutinesExist : Prop := forall n eps width discount b (guess : Z -> list point),
-  private_by_laplace Counter.step (Counter.start n eps width discount) (real_scale eps) /\
-  private_routine (fun sample => Ask (Laplace b (Z.of_nat (length sample))) (fun size => Done (guess size)))
-    (/ real_scale b).
+(** The binary tree and the tree of splits are such subroutines, under any public cuts. *)
+Definition PaperTunedIsPrivate : Prop :=
+  forall Uniform Box given (below : Uniform -> _) r (cuts : Z -> Practical.layout point Box) root middle,
+  forall horizon eps_c eps_w discount, let rule := Practical.tree_rule r in
+  (0 <= calls given)%Z -> (0 < split_bias rule)%Z ->
+  Private (Tuned.step given below r cuts root middle) (Tuned.start given horizon eps_c eps_w discount)
+    (real_scale eps_c + 2 * IZR (calls given) * worst_path_loss (real_scale (split_scale rule)) (split_bias rule)
+     + real_scale eps_w).
 
 Definition points_of {U} (rows : list (option U)) : list U :=
   flat_map (fun row => match row with Some x => [x] | None => [] end) rows.
@@ -566,108 +685,3 @@ Definition LatticeCoinIsExact : Prop :=
   below_chance tau_k_l p (a, b) (u, v) x centers = true <->
   IZR u / IZR v < sampling_chance dist (IZR p) (IZR tau_k_l / estimate) centers (Some x).
 End Sketches.
-
-(** * What follows from Definition 19, and what fails it *)
-
-(** It is Definition 8, on streams that are fixed in advance. *)
-Definition AdaptingGainsNothing : Prop := forall S C X O (step : stepper S C X O) start eps, 0 <= eps ->
-  Private step start eps <-> forall before command row after,
-    Indistinguishable eps (run (feed step start (before ++ (command, None) :: after)))
-                          (run (feed step start (before ++ (command, Some row) :: after))).
-
-Definition GroupsCostTheirSize : Prop := forall S C X O (step : stepper S C X O) start eps n,
-  0 <= eps -> Private step start eps -> PrivateAgainst n step start (INR n * eps).
-
-(** Lemma 20. The outer mechanism may also steer the inner one, by that one's earlier releases. *)
-Definition post_processed {S C C' X O O'} (step : stepper S C X O)
-    (steer : list O -> C' -> C) (publish : list O -> O') : stepper (S * list O) C' X O' :=
-  fun '(state, past) command row =>
-    do (state, release) <- step state (steer past command) row;
-    Done (state, past ++ [release], publish (past ++ [release])).
-Definition PostProcessingIsFree : Prop :=
-  forall S C C' X O O' (step : stepper S C X O) (steer : list O -> C' -> C) (publish : list O -> O') start eps,
-  Private step start eps -> Private (post_processed step steer publish) (start, []) eps.
-
-(** One world gets all of a person's rows, however many, and the other none. Who that is may depend
-    on the releases. *)
-Definition singles_out {X} (person : Z) (m : move (Z * X)) : Prop :=
-  match m with
-  | Regular (Some (owner, _)) => owner <> person
-  | Regular None => True
-  | Challenge world (owner, _) => world = true /\ owner = person
-  end.
-Definition challenges_one_person {C X O} (adversary : list O -> C * move (Z * X)) :=
-  forall releases, exists person, forall n, singles_out person (snd (adversary (firstn n releases))).
-Definition CapProtectsPeople : Prop :=
-  forall S C X O (step : stepper S C X O) cap start eps adversary steps,
-  0 <= eps -> Private step start eps -> challenges_one_person adversary ->
-  let game world := run (play (People.capped cap step) adversary world steps steps (start, []) []) in
-  Indistinguishable (INR cap * eps) (game false) (game true).
-
-(** A mechanism that releases whether a row came. *)
-Definition tell (noise : Z -> program Z) : stepper unit unit unit Z :=
-  fun _ _ row => do release <- noise (if row then 1 else 0)%Z; Done (tt, release).
-Definition NoNoiseIsNotPrivate : Prop := forall eps, ~ Private (tell Done) tt eps.
-Definition LessNoiseIsNotPrivate : Prop := forall b eps,
-  Private (tell (fun value => ask (Laplace b value))) tt eps -> 1 / real_scale b <= eps.
-
-(** * The practical profile, under Laplace noise *)
-
-Section PracticalProfile.
-  Import QArith_base Model.Practical Model.Routing.
-  Local Open Scope R_scope.
-
-  (** Lemma A's bounds. A layout is otherwise any functions of one row. *)
-  Definition bounds_each_row {Row Box} (l : layout Row Box) := forall x,
-    (0 <= term l x <= UNIT /\ l1 (cell_entry l x) <= COUNT_UNIT + UNIT /\
-     forall leaf, l1 (leaf_entry l leaf x) <= COUNT_UNIT + UNIT)%Z.
-
-  (** At every call, the adversary chooses between a step and a flush, and picks the layout. *)
-  Definition practical {Row Box} (r : rules) (s : state Row Box) (c : call * {l | bounds_each_row l}) :=
-    epochs r s (fst c, proj1_sig (snd c)).
-
-  (** Rules.budget. *)
-  Definition practical_epsilon (r : rules) : R :=
-    let entry := IZR (COUNT_UNIT + UNIT) in
-    IZR UNIT / real_scale (trigger_noise r) +
-    Rmax (entry / real_scale (cell_noise r))
-         (1 / real_scale (pool_noise r)
-          + worst_path_loss (real_scale (split_scale (tree_rule r))) (split_bias (tree_rule r))
-          + entry / real_scale (leaf_noise r)).
-
-  (** Rules.of at ε = 1. The depth cap, the levels and the rounds are left free. *)
-  Definition default_rules :=
-    Rules (Scale 3276800 3) (Scale 250 47) (Scale 4369050 47) (Scale 262143000 2021) (SplitRule (Scale 1560 47) 24 17).
-
-  (** All that Lemma A needs of a Layout. *)
-  Definition is_valid_plan (p : plan) :=
-    (0 < full_cost p /\ (forall s, 0 <= s -> 0 <= cost_of p s) /\
-     Forall (fun y => 0 <= novelty y) (centers p))%Q.
-End PracticalProfile.
-
-Definition PracticalIsPrivate : Prop := forall Row Box r, (0 < split_bias (Practical.tree_rule r))%Z ->
-  Private (@practical Row Box r) Practical.start (practical_epsilon r).
-
-Definition PracticalDefaultsArePrivate : Prop := forall Row Box max_depth pool_level level ends_round,
-  Private (@practical Row Box (default_rules max_depth pool_level level ends_round)) Practical.start 1.
-
-(** Lemma A, in exact arithmetic. *)
-Definition RoutingIsBounded : Prop := forall plan cuts,
-  is_valid_plan plan -> bounds_each_row (Routing.exact_layout plan cuts).
-
-(** Lemma A for routing.entry's room and offset, with each operation rounded far worse than by IEEE
-    doubles. [size] is the offset's length as it was computed. *)
-Definition rounds_closely (round : R -> R) (trunc : R -> Z) := forall x,
-  Rabs (round x - x) <= Rabs x / 2 ^ 40 + / 2 ^ 140 /\ Rabs (IZR (trunc x)) <= Rabs x.
-Definition RoundedEntryIsBounded : Prop := forall round trunc offset size radius,
-  rounds_closely round trunc -> 0 < radius -> 0 <= size <= 2 ^ 100 ->
-  total Rabs offset <= (1 + / 2 ^ 20) * size ->
-  let inside := IZR Practical.UNIT * (1 - / 2 ^ 30) in
-  let scale := round (inside / Rmax size radius) in
-  let parts := round (inside - round (size * scale)) :: map (fun o => round (o * scale)) offset in
-  (Routing.l1 (map trunc parts) <= Practical.UNIT)%Z.
-
-Definition PracticalHypothesesCanBeMet : Prop :=
-  (exists plan, is_valid_plan plan /\ Routing.centers plan <> [] /\ Routing.region_boxes plan <> []) /\
-  challenges_one_person (fun _ : list Z => (tt, Challenge true (0%Z, tt))) /\
-  rounds_closely (fun x => x) (fun x => if Rle_dec 0 x then Int_part x else (- Int_part (- x))%Z).

@@ -36,6 +36,14 @@ def scale(value):
     return Term("Scale", *Fraction(value).as_integer_ratio())
 
 
+def in_lowest_terms(request):
+    """The counter's model does not reduce the scale of its noise."""
+    if request.head != "Laplace":
+        return request
+    spread, value = request.arguments
+    return Term("Laplace", scale(Fraction(*spread.arguments)), value)
+
+
 def write(value):
     """Numbers carry no scope, so Coq reads each as the Z, positive or nat that is due."""
     match value:

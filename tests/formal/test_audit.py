@@ -1,5 +1,7 @@
 """The audit of the Coq development refuses each way of claiming more than was proved."""
 
+import re
+
 import pytest
 
 from dpstream_checks.lemmas.registry import statements
@@ -25,6 +27,21 @@ def development(folder, proof=PROOF, theorem=THEOREM, statement=STATEMENT):
 def test_the_table_names_exactly_the_theorems():
     listed = {name for row in statements() for name in row.theorems}
     assert set(audit.theorems(audit.FOLDER)) == listed
+
+
+def test_the_pages_name_only_theorems_as_kernel_checked():
+    root, theorems = audit.FOLDER.parents[1], set(audit.theorems(audit.FOLDER))
+
+    def named(page, place):
+        places = re.findall(place, page.read_text(encoding="utf-8"), re.MULTILINE)
+        return set(re.findall(r"`([A-Z]\w+)`", " ".join(places)))
+
+    # From the word to the end of its sentence, or of its cell in a table.
+    claim = r"[Kk]ernel-checked(?:[^.|]|\.\w)*"
+    assert named(root / "README.md", claim)
+    for page in [root / "README.md", *root.glob("docs/*.md"), *root.glob("spec/*.md")]:
+        assert named(page, claim) <= theorems, page.name
+    assert named(root / "spec/formal.md", r"^\| `[A-Z].*?\|") == theorems
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from dpstream_spec.constants import count_accuracy
 from tests.formal.coq import SOURCES, replay
 from tests.formal.faults import planted
 from tests.formal.gate import RecordingGate
-from tests.formal.terms import Term, option, scale
+from tests.formal.terms import Term, in_lowest_terms, option, scale
 
 pytestmark = pytest.mark.formal
 
@@ -60,11 +60,6 @@ def run(seed, module=counting):
             estimates = None
         releases.append(option(estimates))
     return gate.run(Term("feed", Term("step"), start, stream), releases)
-
-
-def in_lowest_terms(request):
-    spread, value = request.arguments
-    return Term(request.head, scale(Fraction(*spread.arguments)), value)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """What the theorems on the laws assume of the code: the gate's rules, the tree, and its loss."""
 
-import re
 from fractions import Fraction
 from itertools import product
 from types import SimpleNamespace
@@ -11,7 +10,7 @@ import pytest
 from dpstream.dense_balls import tree
 from dpstream.geometry import WeightedSet
 from dpstream.noise import Label, Laplace, SparseVector, SplitRule, keyed, laws
-from tests.formal.coq import SOURCES, Run, evaluate, replay
+from tests.formal.coq import Run, evaluate, replay
 from tests.formal.faults import planted
 from tests.formal.gate import RecordingGate
 from tests.formal.terms import Term, scale
@@ -159,12 +158,3 @@ def test_each_law_has_the_scale_that_its_theorem_prices():
         assert Laplace(sensitivity, epsilon).scale == sensitivity / epsilon
         assert 2 * sensitivity / SparseVector(sensitivity, epsilon).noise.scale == epsilon
         assert sensitivity / laws.RunningTotal(sensitivity, epsilon).noise.scale == epsilon
-
-
-def test_the_checked_rule_is_the_one_that_the_code_picks():
-    stated = re.search(
-        r"worst_path_loss (\d+) (\d+) <= 1 / (\d+)\.",
-        (SOURCES / "Statements.v").read_text(encoding="utf-8"),
-    )
-    spread, bias, parts = map(int, stated.groups())
-    assert SplitRule.costing(Fraction(1, parts)) == SplitRule(Fraction(spread), bias)

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.formal
 SEEDS = range(40)
 MODULES = ["Model.Counter", "Model.Lattice", "Model.Sketch", "Model.SemiCoreset"]
 DEFINITIONS = """
-Definition from_menu (menu : list (list point)) (sample : list point) :=
+Definition from_menu (menu : list (list point)) (step : Z) (sample : list point) :=
   do _ <- noisy (Scale 1 1) (concat sample);
   do size <- ask (Laplace (Scale 4 1) (Z.of_nat (length sample)));
   Done (nth (Z.to_nat (size mod Z.of_nat (length menu))) menu []).

@@ -91,7 +91,8 @@ Qed.
 
 Theorem discrete_laplace_is_a_law : DiscreteLaplaceIsALaw.
 Proof.
-  intros b z n. split; [apply laplace_limit|split; [|apply at_least_right]].
+  intros b z n A m E. split; [apply laplace_limit|].
+  split; [|split; [apply at_least_right|split; [apply chance_nonneg|apply chance_not]]].
   rewrite chance_draw, (expect_point _ _ z), chance_sure, indicator_true; [ring|easy|].
   intros y Hy. apply indicator_false; auto.
 Qed.

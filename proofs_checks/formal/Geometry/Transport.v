@@ -75,15 +75,3 @@ Proof.
     <= alpha * (kappa * opt + eta_2) + beta + eta_1 * opt + eta_2) by nra.
   apply scaled in bound. lra.
 Qed.
-
-Theorem transport_hypotheses_can_be_met : TransportHypothesesCanBeMet.
-Proof.
-  cbv delta [TransportHypothesesCanBeMet]. intros dist. split; [|split].
-  - intros x y z. unfold dist, Rmin, Rabs. repeat split; repeat destruct Rcase_abs;
-      repeat destruct Rle_dec; lra.
-  - intros. apply Rmin_r.
-  - intros k p points coreset. destruct (optimum_exists dist 0 k p points) as [opt least].
-    exists opt, (INR (length coreset) + INR (length points)). split; [easy | split].
-    + apply Rplus_le_le_0_compat; apply pos_INR.
-    + exists [], points, coreset. repeat split; simpl; [easy.. | lra].
-Qed.

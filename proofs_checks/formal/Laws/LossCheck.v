@@ -108,9 +108,3 @@ Proof.
   eapply Rle_trans, H. rewrite Q2R_plus, Over. apply Rplus_le_compat_l.
   apply terms_above_ok; auto using exp_nonneg; try lra. rewrite <- exp_0. apply exp_le; lra.
 Qed.
-
-Theorem split_rule_meets_its_budget : SplitRuleMeetsItsBudget.
-Proof.
-  pose proof (loss_check_sound 12 (26 # 1) 19 (1 # 10) ltac:(vm_compute; reflexivity)) as H.
-  replace (Q2R (26 # 1)) with 26 in H by lra. unfold SplitRuleMeetsItsBudget; lra.
-Qed.

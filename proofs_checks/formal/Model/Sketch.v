@@ -53,9 +53,10 @@ Section Algorithm.
   Definition coin (s : sketch Point) (u : Uniform) (row : option Point) : bool :=
     match row with Some x => below u x (centers s) | None => false end.
 
-  (** The counter has the interface of Model/Counter.v, and a width of 1. *)
+  (** The counter has the interface of Model/Counter.v, and a width of 1. The routine is told the
+      step, as the code's is by its label. *)
   Context {Counter : Type} (counter_step : stepper Counter nat nat (option (list Z)))
-          (dense_ball : list Point -> program (list Point)).
+          (dense_ball : Z -> list Point -> program (list Point)).
 
   Definition first_count (counts : option (list Z)) : Z :=
     match counts with Some (count :: _) => count | _ => 0 end.
@@ -65,7 +66,7 @@ Section Algorithm.
       let heads := coin s u row in
       do (counter, counts) <- counter_step counter O (if heads then Some O else None);
       let count := first_count counts in
-      do found <- (if due s count then dense_ball (sampled s row heads) else Done []);
+      do found <- (if due s count then dense_ball (steps s + 1) (sampled s row heads) else Done []);
       let m := Turn row heads count found in
       Done (counter, advance s m, release s m).
 End Algorithm.

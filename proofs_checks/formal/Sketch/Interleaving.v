@@ -6,14 +6,14 @@
 From Coq Require Import Classical FunctionalExtensionality.
 From DPStream Require Import Game.Streams Statements.
 
-Lemma only_laplace_bind {A B} (p : program A) (k : A -> program B) :
-  asks_only_laplace p -> (forall a, asks_only_laplace (k a)) -> asks_only_laplace (bind p k).
+Lemma no_threshold_bind {A B} (p : program A) (k : A -> program B) :
+  uses_no_threshold p -> (forall a, uses_no_threshold (k a)) -> uses_no_threshold (bind p k).
 Proof. induction p as [|[] next IH]; simpl; auto. Qed.
 
 Lemma run_bind {A B} (p : program A) (k : A -> program B) :
-  asks_only_laplace p -> run (bind p k) = and_then (run p) (fun a => run (k a)).
+  uses_no_threshold p -> run (bind p k) = and_then (run p) (fun a => run (k a)).
 Proof.
-  induction p as [|[] next IH]; try easy. intros only. cbn. f_equal. extensionality z. apply IH, only.
+  induction p as [|[] next IH]; try easy; intros only; cbn; f_equal; extensionality z; apply IH, only.
 Qed.
 
 Definition likelihood {A} (p : program A) (a : A) : R := chance (run p) (eq a).
@@ -23,7 +23,7 @@ Lemma mean_scale_unit {A} (m : Random A) c f :
 Proof. intros range. apply mean_scal. exists 1. intros a. specialize (range a). apply Rabs_le. lra. Qed.
 
 Section Feeding.
-  Context {S C X O : Type} (step : stepper S C X O) (only : forall s c x, asks_only_laplace (step s c x)).
+  Context {S C X O : Type} (step : stepper S C X O) (only : forall s c x, uses_no_threshold (step s c x)).
 
   Lemma feed_chance s c x rest E : chance (run (feed step s ((c, x) :: rest))) E
     = mean (run (step s c x)) (fun r =>
@@ -60,8 +60,8 @@ End Feeding.
 
 Section Interleaving.
   Context {SA CA XA OA SB CB XB OB T C X O : Type}.
-  Context (first : stepper SA CA XA OA) (first_only : forall s c x, asks_only_laplace (first s c x)).
-  Context (second : stepper SB CB XB OB) (second_only : forall s c x, asks_only_laplace (second s c x)).
+  Context (first : stepper SA CA XA OA) (first_only : forall s c x, uses_no_threshold (first s c x)).
+  Context (second : stepper SB CB XB OB) (second_only : forall s c x, uses_no_threshold (second s c x)).
   Context (to_first : T -> C -> option X -> CA * option XA).
   Context (to_second : T -> C -> option X -> OA -> CB * option XB).
   Context (next : T -> C -> option X -> OA -> OB -> T) (out : T -> C -> option X -> OA -> OB -> O).
@@ -72,8 +72,8 @@ Section Interleaving.
     Done (pack sa sb (next t c x a b), show a b).
 
   Lemma interleaved_only {S R} pack show sa sb t c x :
-    asks_only_laplace (@interleaved S R pack show sa sb t c x).
-  Proof. repeat (apply only_laplace_bind; [easy | intros []]). easy. Qed.
+    uses_no_threshold (@interleaved S R pack show sa sb t c x).
+  Proof. repeat (apply no_threshold_bind; [easy | intros []]). easy. Qed.
 
   Lemma interleaved_mean {S R} pack show sa sb t c x f :
     mean (run (@interleaved S R pack show sa sb t c x)) f
@@ -86,7 +86,7 @@ Section Interleaving.
   Definition candid : stepper (SA * SB * T) C X (OA * OB) :=
     fun s => interleaved (fun sa sb t => (sa, sb, t)) pair (fst (fst s)) (snd (fst s)) (snd s).
 
-  Lemma candid_only s c x : asks_only_laplace (candid s c x).
+  Lemma candid_only s c x : uses_no_threshold (candid s c x).
   Proof. apply interleaved_only. Qed.
 
   (** One fact about each step, along a stream and the answers. *)

@@ -1,13 +1,12 @@
 (** Lemmas 27 and 32 at δ = 0: the sensitivity, and then [costs_add]. *)
 From DPStream Require Import Game.Soundness Laws.Plain Statements Sketch.Interleaving Sketch.Sensitivity.
 From DPStream Require Import Model.Sketch Model.SemiCoreset.
-From DPStream Require Model.Counter Counter.Privacy.
 
 Lemma apart_refl {C X} n (stream : list (C * option X)) : apart n stream stream.
 Proof. induction stream; now constructor. Qed.
 
 Lemma one_apart {S C X O} (step : stepper S C X O) s eps one other :
-  private_by_laplace step s eps -> apart 1 one other -> streams_within step s eps one other.
+  private_part step s eps -> apart 1 one other -> streams_within step s eps one other.
 Proof.
   intros (? & ? & _) ?. rewrite <- (Rmult_1_l eps).
   apply (apart_within _ _ _ 1); auto using oblivious_if_private.
@@ -15,27 +14,27 @@ Qed.
 
 Section Algorithm2.
   Context {U Uniform : Type} (given : settings U) (below : Uniform -> U -> list U -> bool).
-  Context (dense_ball : list U -> program (list U)) (eps : R) (routine : private_routine dense_ball eps).
+  Context (dense_ball : Z -> list U -> program (list U)) (eps : R) (routine : private_routine dense_ball eps).
 
-  (** The calls, as a mechanism whose command is the sample, if one is due. *)
-  Definition calling : stepper unit (option (list U)) unit (list U) := fun _ call _ =>
-    do found <- match call with Some sample => dense_ball sample | None => Done [] end; Done (tt, found).
+  (** The calls, as a mechanism whose command is the step and the sample, if one is due. *)
+  Definition calling : stepper unit (option (Z * list U)) unit (list U) := fun _ call _ =>
+    do found <- match call with Some (t, sample) => dense_ball t sample | None => Done [] end; Done (tt, found).
 
-  Lemma calling_only s call x : asks_only_laplace (calling s call x).
-  Proof. apply only_laplace_bind; [destruct call; [apply routine|]|]; easy. Qed.
+  Lemma calling_only s call x : uses_no_threshold (calling s call x).
+  Proof. apply no_threshold_bind; [destruct call as [[]|]; [apply routine|]|]; easy. Qed.
 
   Definition turn_of s u row counts found := Turn row (coin below s u row) (first_count counts) found.
   Definition to_counter s u row := (0%nat, if coin below s u row then Some 0%nat else None).
   Definition to_routine s u row counts :=
-    (if due given s (first_count counts) then Some (sampled given s row (coin below s u row)) else None,
-     @None unit).
+    (if due given s (first_count counts)
+     then Some ((steps s + 1)%Z, sampled given s row (coin below s u row)) else None, @None unit).
   Definition next s u row counts found := advance given s (turn_of s u row counts found).
   Definition out s u row counts found := release given s (turn_of s u row counts found).
 
   Definition close (held held' : list U) := held' = held \/ exists x, lacks given x held' held.
 
-  Lemma a_call_costs_double held held' :
-    close held held' -> Indistinguishable (2 * eps) (run (dense_ball held)) (run (dense_ball held')).
+  Lemma a_call_costs_double t held held' :
+    close held held' -> Indistinguishable (2 * eps) (run (dense_ball t held)) (run (dense_ball t held')).
   Proof.
     destruct routine as (? & _ & private). intros [-> | (x & before & later & displaced & -> & -> & few)].
     { apply indistinguishable_refl. lra. }
@@ -43,19 +42,20 @@ Section Algorithm2.
     eapply indistinguishable_trans; [|apply indistinguishable_sym, private].
     destruct displaced as [|y [|]];
       [rewrite app_nil_r; now apply indistinguishable_refl | | now destruct few as [|[]]].
-    specialize (private (before ++ later) y []). now rewrite app_nil_r, <- app_assoc in private.
+    specialize (private t (before ++ later) y []). now rewrite app_nil_r, <- app_assoc in private.
   Qed.
 
   Definition allowance (s : sketch U) := 2 * IZR (calls given - calls_made s) * eps.
 
   Lemma calls_cost s s' u row row' counts found rest rest' :
-    calls_made s = calls_made s' ->
+    calls_made s = calls_made s' -> steps s = steps s' ->
     close (sample (next s u row counts found)) (sample (next s' u row' counts found)) ->
     streams_within calling tt (allowance (next s u row counts found)) rest rest' ->
     streams_within calling tt (allowance s)
       (to_routine s u row counts :: rest) (to_routine s' u row' counts :: rest').
   Proof.
-    intros same near%a_call_costs_double later. unfold streams_within, to_routine. cbn [feed].
+    intros same now near%(a_call_costs_double (steps s + 1)) later.
+    unfold streams_within, to_routine. cbn [feed]. rewrite <- now.
     rewrite !run_bind by apply calling_only.
     replace (due given s' _) with (due given s (first_count counts)) by (unfold due; now rewrite same).
     replace (allowance s) with (2 * IZR (Z.b2z (due given s (first_count counts))) * eps
@@ -150,8 +150,8 @@ Proof.
       destruct (priced_in_all given below _ _ routine u x rest before (Sketch.start given) (Sketch.start given))
         with (answers := answers) as (? & ? & samples); try easy.
       unfold allowance in samples. rewrite Z.sub_0_r in samples. auto using one_apart.
-  - intros [c s] u row. apply only_laplace_bind; [easy|]. intros [].
-    apply only_laplace_bind; [now destruct due | easy].
+  - intros [c s] u row. apply no_threshold_bind; [easy|]. intros [].
+    apply no_threshold_bind; [now destruct due | easy].
 Qed.
 
 Section Algorithm5.
@@ -190,17 +190,5 @@ Proof.
     { induction before; [apply (apart_right 0), apart_refl | now constructor]. }
     intros answers. destruct (rows_reach_one_counter _ _ _ near empty answers) as (? & ? & ?).
     auto using one_apart.
-  - intros [[? ?] ?] command row. repeat (apply only_laplace_bind; [easy | intros []]). easy.
-Qed.
-
-Theorem private_subroutines_exist : PrivateSubroutinesExist.
-Proof.
-  intros n eps width discount b guess. split; split.
-  - left. apply real_scale_pos.
-  - split; [apply Counter.Privacy.counter_is_private|]. intros c extra row. unfold Counter.step.
-    destruct (_ <? _)%Z; [easy|]. apply only_laplace_bind; [|easy].
-    induction (Counter.entrywise Z.sub _ _); [easy|]. simpl. intros answer. now apply only_laplace_bind.
-  - left. apply Rinv_0_lt_compat, real_scale_pos.
-  - split; [easy|]. intros before x later. apply laplace_close_is_sound. do 2 constructor.
-    replace (Z.abs _) with 1%Z by (rewrite !app_length; cbn [length]; lia). lra.
+  - intros [[? ?] ?] command row. repeat (apply no_threshold_bind; [easy | intros []]). easy.
 Qed.
