@@ -139,6 +139,7 @@ def test_noise_alone_rarely_ends_an_epoch():
         {"regions": Boxes([[0]], [[-1]])},
         {"centers": [[0.1]]},
         {"centers": [[0.75]]},
+        {"centers": [[0], [0.25]]},
     ],
 )
 def test_a_layout_that_would_break_the_sensitivity_cannot_be_built(fault):

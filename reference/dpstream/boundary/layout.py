@@ -47,8 +47,14 @@ class Layout:
     def __attrs_post_init__(self) -> None:
         vectors = np.concatenate([self.centers, self.normals])
         numbers = (vectors, self.far_from, self.held_from, self.radii, self.cuts, self.novelty)
+        count, d = self.centers.shape
         if not (
-            all(np.isfinite(array).all() for array in numbers)
+            # With a row too few, only a point at the last center would raise an error.
+            self.far_from.shape == self.held_from.shape == self.novelty.shape == (count,)
+            and self.radii.shape == (count, CELLS_PER_CENTER)
+            and (self.normals.shape, self.cuts.shape) == ((PLANES, d), (PLANES, count))
+            and self.regions.middles.shape == self.regions.reaches.shape == (len(self.regions), d)
+            and all(np.isfinite(array).all() for array in numbers)
             and (vectors == to_lattice(vectors)).all()
             and squared_norms(vectors).max() <= RADIUS**2
             and self.radii.min() >= _TINY
