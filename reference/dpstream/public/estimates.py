@@ -18,8 +18,9 @@ from dpstream.public.clumps import Clumps
 
 _CLEARS = 2.0
 """A cell's count must clear this many deviations of its noise."""
-_FAR_PRESENCE = 2.7
-"""Away from the centers a phantom is costly, so the whole row must show that points are there."""
+_CELL_PRESENCE, _WIDE = 2.7, 3
+"""A phantom is costly in a far cell, or in one this many times wider than most points' cells.
+There the whole row must show that points are present."""
 _LEAF_PRESENCE = 1.8, 3.0
 """A leaf gets a little weight at the first, and its whole count at the second."""
 _SUPPORT = 0.6
@@ -50,10 +51,13 @@ def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clump
     deviation, reachable = max(rules.cell_noise.deviation, 1), layout.reachable
     totals = noisy.astype(np.float64)
     clear = reachable & (totals[..., 0] > max(_CLEARS * deviation, COUNT_UNIT / 2))
-    clear[:, NEAR_CELLS:] &= _presence(totals[:, NEAR_CELLS:] / deviation, rules) > _FAR_PRESENCE
+    costly = layout.radii > _WIDE * _usual(layout.radii[clear], totals[..., 0][clear])
+    costly[:, NEAR_CELLS:] = True
+    clear &= ~costly | (_presence(totals / deviation, rules) > _CELL_PRESENCE)
     faint = (reachable ^ clear)[:, None, :NEAR_CELLS]
     unions, blurs = (faint @ totals[:, :NEAR_CELLS])[:, 0], deviation * faint.sum((1, 2)) ** 0.5
-    (kept,) = (unions[:, 0] > np.maximum(_CLEARS * blurs, COUNT_UNIT / 2)).nonzero()
+    shows = ~costly[:, 0] | (_presence(unions / (blurs[:, None] + 1), rules) > _CELL_PRESENCE)
+    (kept,) = (shows & (unions[:, 0] > np.maximum(_CLEARS * blurs, COUNT_UNIT / 2))).nonzero()
     owners = np.concatenate([clear.nonzero()[0], kept])
     seen = _Sightings(
         np.concatenate([totals[clear], unions[kept]]),
@@ -85,6 +89,11 @@ def from_leaves(close: Close, layout: Layout, cost: float, shape: Shape, rules: 
         totals[kept], np.full(len(kept), deviation), centers, lengths(box, rules.norm)
     )
     return _clumps(seen, shape, rules, box, toward * (np.abs(toward) < box), belief[kept])
+
+
+def _usual(radii: Floats, counts: Floats) -> float:
+    """The geometric mean over the points, which a few blurred cells hardly move."""
+    return math.exp(counts @ np.log(radii) / counts.sum()) if len(radii) else math.inf
 
 
 def _presence(scores: Floats, rules: Rules) -> Floats:

@@ -13,10 +13,10 @@ from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.public import solver
 from dpstream.public.clumps import Clumps
 
-_CHEAP, _DEAR = 0.035, 0.56
+_CHEAP, _DEAR = 0.035, 0.58
 """What a change must save, as a share of one cluster's cost: within the allowance, and past it."""
-_ALLOWANCE, _MATURE = 7.7, 11.4
-"""So many changes per center are cheap, once the stream has doubled so often from τ steps."""
+_ALLOWANCE, _MATURE = 6.6, 11.4
+"""So many more changes per center are cheap, once the stream has doubled so often from τ steps."""
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
 
@@ -52,9 +52,9 @@ class SteadyCenters:
 
 
 def _price(made: float, age: float) -> float:
-    """An early change serves for few steps. So the allowance comes late, and until then is dear."""
+    """The starting centers must all go. Other early changes serve for few steps, so are dear."""
     maturity = min(age / _MATURE, 1)
-    allowance = _ALLOWANCE * maturity**3 + max(age - _MATURE, 0) / 2
+    allowance = 1 + _ALLOWANCE * maturity**3 + max(age - _MATURE, 0) / 2
     return _CHEAP * math.pow(_DEAR / maturity / _CHEAP, min(max(made - allowance, 0), 1))
 
 
