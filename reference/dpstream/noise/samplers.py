@@ -59,7 +59,7 @@ def one_discrete_laplace(entropy: Entropy, scale: Fraction) -> int:
     low = (word >> (64 - LEADING_BITS)) * _GAP
     size = None
     if low > 0:
-        real, doubt = _laplace_size(low, math.log(low), float(scale))
+        real, doubt = _laplace_size(low, math.log(low), scale.numerator / scale.denominator)
         size = math.floor(real + doubt)
     if size is None or size > max(real - doubt, 0):
         size = _exact_laplace_size(Uniform(word, entropy.fork(0)), scale)

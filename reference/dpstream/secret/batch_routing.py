@@ -17,6 +17,8 @@ from dpstream.geometry import Points, power, squared_norms
 from dpstream.secret.routing import INSIDE
 
 _GROUP = 32
+_CACHED = 2048
+"""A table for this many points stays in the processor's cache."""
 
 
 class Routes(NamedTuple):
@@ -33,13 +35,13 @@ class Routes(NamedTuple):
     def of(cls, points: Points, layout: Layout, rules: Rules) -> "Routes":
         (n, d), (forms, facts) = points.shape, _tables(layout)
         # One block for all the large arrays. Apart, the allocator returns and refaults their pages.
-        block = np.empty((2 * d + 3 + max(len(facts), _GROUP), n))
+        block = np.empty((2 * d + 3 + len(facts), n))
         lifted, entries, spare = block[: d + 1], block[d + 1 : 2 * d + 3], block[2 * d + 3 :]
         lifted[:-1], lifted[-1] = points.T, 1
         if len(absent := np.isnan(lifted[0]).nonzero()[0]):
             lifted[:, absent] = 0
-        center = _nearest(lifted, forms, spare)
-        known = facts.take(center, axis=1, mode="clip", out=spare[: len(facts)])
+        center = _nearest(lifted, forms)
+        known = facts.take(center, axis=1, mode="clip", out=spare)
         novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3 : 3 + PLANES]
 
         offsets = np.subtract(lifted[:-1], known[3 + PLANES :], out=entries[2:])
@@ -52,8 +54,8 @@ class Routes(NamedTuple):
         terms, is_held = terms.astype(np.int64), lengths > held_from
 
         sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
-        later_sides = 2 * sides[1] + 4 * sides[2]
-        within = sides[0] + np.where(lengths > far_from, np.uint8(NEAR_CELLS), later_sides)
+        is_far = (lengths > far_from).view(np.uint8)
+        within = sides[0] + NEAR_CELLS * is_far + (2 * sides[1] + 4 * sides[2]) * (1 - is_far)
         cells = center * CELLS_PER_CENTER + within
         _fill(entries, lengths, layout.radii.take(cells, mode="clip"))
         terms[absent], is_held[absent] = 0, False
@@ -87,21 +89,28 @@ def _tables(layout: Layout) -> tuple[Floats, Floats]:
     )
 
 
-def _nearest(lifted: Floats, forms: Floats, spare: Floats) -> Ints:
+def _nearest(lifted: Floats, forms: Floats) -> Ints:
     """As `geometry.nearest`. A minimum is far faster than an argmin, so the index rides along.
 
     A form times (x, 1) is |y|² − 2·x·y, which orders the centers as distance does. It is a multiple
     of 2⁻⁴⁸ below 1 in size, which leaves five bits of a float to tag a center within its group.
     """
     groups = (forms[start : start + _GROUP] for start in range(0, len(forms), _GROUP))
-    tables = (np.matmul(group, lifted, out=spare[: len(group)]) for group in groups)
-    least, *others = ((table.min(axis=0) * 2.0**53).astype(np.int64) for table in tables)
+    least, *others = ((_least(group, lifted) * 2.0**53).astype(np.int64) for group in groups)
     center: Ints = least & (_GROUP - 1)
     for group, packed in enumerate(others, 1):
         nearer = packed // _GROUP < least // _GROUP
         center = np.where(nearer, group * _GROUP + packed % _GROUP, center)
         least = np.minimum(least, packed)
     return center
+
+
+def _least(forms: Floats, lifted: Floats) -> Floats:
+    least = np.empty(lifted.shape[1])
+    for start in range(0, len(least), _CACHED):
+        some = slice(start, start + _CACHED)
+        (forms @ lifted[:, some]).min(axis=0, out=least[some])
+    return least
 
 
 def _fill(entries: Floats, lengths: Floats, radii: Floats) -> None:
