@@ -3,10 +3,12 @@ import json
 import math
 import sys
 from decimal import Decimal
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -219,6 +221,16 @@ def test_times_are_not_numbers(kind):
     for column in (pa.array([0], kind), pa.array([[0]], pa.list_(kind))):
         assert "not numbers" in outcome(parquet(t=column))[1]
     assert "not real numbers" in outcome(npy(np.zeros(1, [("t", "m8[s]")])))[1]
+
+
+def test_a_period_is_not_read_as_its_ticks():
+    note = {"ARROW:extension:name": "unimported.period"}
+    table, data = (
+        pa.table([[648]], pa.schema([pa.field("t", pa.int64(), metadata=note)])),
+        BytesIO(),
+    )
+    pq.write_table(table, data)
+    assert "period>', not numbers" in outcome(data.getvalue())[1]
 
 
 def test_npy_records_with_lists_and_records_inside():

@@ -20,8 +20,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpstream import InputError
-from dpstream.reading import cells as file_cells
 from dpstream.rows import Schema
+from dpstream.rows.cells import MISSING
 from dpstream.rows.packing import packer
 from tests.boundary.support import covered
 from tests.rows.support import GLOBE, model, taken
@@ -238,7 +238,7 @@ def test_an_extra_key_is_refused_while_rows_wait_unless_the_bounds_select():
 
 
 def test_text_that_is_missing_in_a_file_is_missing_here():
-    texts = [f" {text.upper()}" for text in file_cells.MISSING]
+    texts = [f" {text.upper()}" for text in MISSING]
     rows = list(csv.DictReader(["lon,lat", *(f"1,{text}" for text in texts)]))
     for table in (rows, pl.DataFrame(rows), np.array([[text, "1"] for text in texts])):
         assert taken(GLOBE, table) == [[None, 1]] * len(texts)

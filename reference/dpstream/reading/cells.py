@@ -13,14 +13,7 @@ from numpy.typing import NDArray
 from dpstream.arrays import Floats
 from dpstream.errors import InputError
 from dpstream.ids import spelling
-
-MISSING = frozenset(
-    [
-        *("", "na", "n/a", "nan", "+nan", "-nan", "null", "none", "<na>", "\\n"),
-        *("#n/a", "#n/a n/a", "#na", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
-    ]
-)
-"""How R, pandas, spreadsheets, databases and C runtimes write no value, in lower case."""
+from dpstream.rows.cells import MISSING
 
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _FLOAT_ID = re.compile(r"\s*[+-]?\d+,(?:00?|\d+[eE]\+\d+)\s*", re.ASCII)

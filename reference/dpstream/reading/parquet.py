@@ -65,6 +65,10 @@ def _warn_of_an_index(schema: Any, chosen: list[Field], request: Request) -> Non
 
 def _field(field: Any, path: tuple[str, ...] = ()) -> Field:
     kind, path = field.type, (*path, field.name)
+    # Until its owner is imported, an extension type, such as a period, is only a note on the field.
+    note = (field.metadata or {}).get(b"ARROW:extension:name", b"arrow.").decode(errors="replace")
+    if not note.startswith("arrow."):
+        return Field(path, f"extension<{note}>")
     if str(kind).startswith("extension<arrow.fixed_shape_tensor"):
         kind = kind.storage_type
     if _is(kind, _LISTS):
