@@ -1,11 +1,14 @@
 import json
 import shutil
 import sys
+import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
+from dpstream_checks.conformance import dimensions
 from dpstream_checks.conformance.adapter import Adapter
 from dpstream_checks.conformance.checks import Finding, Status, Trial
 from dpstream_checks.conformance.suite import select
@@ -32,7 +35,9 @@ def found(name, answer, runs=200, seed=0, quick=True, **changes):
     (check,) = select([], [], [name])
     try:
         rng = np.random.default_rng(seed)
-        return check.run(Trial(in_process(answer), rng, runs, changes, quick))
+        # This target runs here, so a busy machine need not end its climb through the dimensions.
+        with patch.object(dimensions, "clock", time.process_time):
+            return check.run(Trial(in_process(answer), rng, runs, changes, quick))
     except Unsupported as declined:
         return Finding(Status.SKIPPED, str(declined))
     except Failure as failure:

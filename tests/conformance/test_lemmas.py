@@ -201,6 +201,6 @@ def test_the_climb_ends_where_a_target_declines_or_grows(monkeypatch):
         def __init__(self, seconds):
             Visit.now += seconds
 
-    monkeypatch.setattr(dimensions.time, "monotonic", lambda: Visit.now)
+    monkeypatch.setattr(dimensions, "clock", lambda: Visit.now)
     assert dimensions.climb(lambda d: Visit(0.001 * 3**d), negligible=0.2).dimension == 5
     assert dimensions.climb(lambda d: Visit(0.01 * d), negligible=0.2).dimension == 16

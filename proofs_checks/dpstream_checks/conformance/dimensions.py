@@ -17,6 +17,8 @@ GROWTH = 4
 MOST_EXTRA_SECONDS = 1.0
 MANY_ROWS = 48
 """In one release. The next dimension might pass the protocol's limit."""
+clock = time.monotonic
+"""A target is usually another process, whose CPU time is out of sight."""
 
 
 class Summit(NamedTuple):
@@ -50,6 +52,6 @@ def climb(visit: Callable[[int], Play], negligible: float) -> Summit:
 
 
 def _cost(visit: Callable[[int], Play], dimension: int) -> tuple[float, int]:
-    began = time.monotonic()
+    began = clock()
     releases = visit(dimension).releases
-    return time.monotonic() - began, max(map(len, releases))
+    return clock() - began, max(map(len, releases))
