@@ -228,7 +228,7 @@ class PrivateClustering(Conventions):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Resume from `save`, with fresh noise. Each copy that you publish from costs ε again."""
+        """Resume from `save`, with fresh noise. Each copy that publishes costs ε or more again."""
         live = LiveRun.load(StateFile(path))
         model = cls(**_arguments(live))
         model._live = live

@@ -31,7 +31,7 @@ class Label(NamedTuple):
 
 @frozen
 class Threshold:
-    """An open sparse-vector test. Mechanisms store it and hand it back; only gates look inside."""
+    """An open sparse-vector test, with the label that opened it. Only gates read `secret`."""
 
     label: Label
     law: SparseVector
