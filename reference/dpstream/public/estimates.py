@@ -46,8 +46,12 @@ class _Sightings(NamedTuple):
     radii: Floats
 
 
-def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clumps:
-    """Each cell that stands clear of the noise; of a center's other near cells, their union."""
+def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> tuple[Clumps, Floats]:
+    """Each cell that stands clear of the noise; of a center's other near cells, their union.
+
+    With them come their own counts, for the semi-coreset. The clumps' weights mix in the noise of
+    a center's other cells, which would hide too little noise from an audit of the outputs.
+    """
     deviation, reachable = max(rules.cell_noise.deviation, 1), layout.reachable
     totals = noisy.astype(np.float64)
     clear = reachable & (totals[..., 0] > max(_CLEARS * deviation, COUNT_UNIT / 2))
@@ -70,7 +74,8 @@ def from_cells(noisy: Ints, layout: Layout, shape: Shape, rules: Rules) -> Clump
     whole = np.minimum(np.maximum(counts.sum(axis=1)[owners], 0.8 * placed), 1.5 * placed)
     far = np.maximum((counts * ~clear)[:, NEAR_CELLS:].sum(axis=1)[owners] / whole, 0)
     fringe = np.minimum(far, _FRINGE) * (layout.far_from[owners] / shape.stretch) ** 2
-    return _clumps(seen, shape, rules, share=whole / placed, fringe=fringe)
+    clumps = _clumps(seen, shape, rules, share=whole / placed, fringe=fringe)
+    return clumps, np.rint(seen.totals[:, 0] / COUNT_UNIT)
 
 
 def from_leaves(close: Close, layout: Layout, cost: float, shape: Shape, rules: Rules) -> Clumps:

@@ -41,12 +41,13 @@ class Outlook:
         return cls(nothing, nothing.points, SteadyCenters.start(rules), layout, rules.box_shape)
 
     def seeing(self, close: Close, rules: Rules) -> tuple[Self, Emission]:
-        found = estimates.from_cells(close.cells, self.layout, self.shape, rules)
+        found, weights = estimates.from_cells(close.cells, self.layout, self.shape, rules)
         if len(close.boxes):
             cost = self.clumps.cost(self.fresh, rules.p) if len(self.clumps) else math.inf
-            found += estimates.from_leaves(close, self.layout, cost, self.shape, rules)
+            leaves = estimates.from_leaves(close, self.layout, cost, self.shape, rules)
+            found, weights = found + leaves, np.concatenate([weights, leaves.weights])
         after = self._with(found, close, rules) if len(found) else self
-        points = WeightedSet(found.points, found.weights)
+        points = WeightedSet(found.points, weights)
         return after, Emission(close.step, points, after.published.centers)
 
     def at_its_best(self, rules: Rules) -> Self:
