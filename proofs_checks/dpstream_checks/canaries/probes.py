@@ -33,6 +33,8 @@ class Probe:
     """By this share a canary's crowd exceeds the site's before, so that its weight names it."""
     one_by_one: bool = False
     """Whether each crowd has a call of its own, so that it is released whole and can echo."""
+    helpings: int = 1
+    """Each crowd comes in this many parts, dealt to the sites in turn, so that nothing drifts."""
     flushed: bool = True
     """A call and a flush for each round. Otherwise the estimator alone decides when to release."""
 
@@ -65,16 +67,27 @@ _ONE_RELEASE = (
     Probe("rows among lone rows", 2, 1, 0.45),
 )
 
-_NEAR = Probe("near rows, in many clusters", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
+_NEAR = Probe("near rows", 3, 150, 0.41, 0.45, rounds="--" + "c" * 24)
+_STEADY = Probe(
+    "near rows, in a steady stream",
+    sites_per_center=2,
+    crowd=80,
+    arm=0.12,
+    crowd_at=0.47,
+    both_sides=True,
+    rounds="----" + "c" * 60,
+    helpings=10,
+)
 _SELDOM = Probe("rows inside tight crowds, in every other release", 2, 40, 0.01, rounds="-c" * 15)
 _ECHO = Probe("new crowds, before a long silence", 3, 100, 0.002, one_by_one=True)
 _SILENCE = "." * 80
 _MANY_RELEASES = (
-    _NEAR,
+    _STEADY,
     _SELDOM,
     evolve(_CORNER, name="rows in a corner, release after release", rounds="c" * 12),
     Probe("far rows, before a silence", 1, 50, 0.2, rounds="c" + "." * 12),
-    evolve(_NEAR, name="near rows", sites_per_center=2.5, arm=0.33, crowd_at=0.42),
+    evolve(_STEADY, name="near rows, in many clusters", sites_per_center=2.75, crowd=200, arm=0.2),
+    evolve(_NEAR, sites_per_center=2.5, arm=0.33, crowd_at=0.42),
     evolve(_NEAR, name="near rows, along the last column", toward="last axis", arm=0.36),
     evolve(_NEAR, name="near rows, along the diagonal", toward="diagonal", arm=0.33),
     evolve(_NEAR, name="near rows, in few clusters", sites_per_center=1.5, crowd=100),

@@ -1,6 +1,7 @@
 """A probe laid out in the user's box: every row of a run, and which of them are canaries."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -123,12 +124,14 @@ def _round(probe: Probe, stage: Stage, turn: int, sites: range, copies: int) -> 
         return [_Block(_NOWHERE if stage.blanks else 0, False, stage.fewest_rows)]
     blocks, least = [], stage.crowd(probe, len(sites), copies)
     growth = probe.growth if probe.rounds[turn] == "c" and stage.period is None else 0
-    for site in sites:
-        crowd = round(least * (1 + growth * site))
+    for helping, site in product(range(probe.helpings), sites):
+        whole = round(least * (1 + growth * site))
+        crowd = (whole + helping) // probe.helpings
         spot = 2 * site + (turn % 2 if probe.crowd_at else 0)
+        has_canary = probe.rounds[turn] == "c" and helping == probe.helpings // 2
         blocks += [_Block(spot ^ 1, False, crowd)] * probe.both_sides
         blocks += [_Block(spot, False, crowd // 2)]
-        blocks += [_Block(spot, True, copies)] * (probe.rounds[turn] == "c")
+        blocks += [_Block(spot, True, copies)] * has_canary
         blocks += [_Block(spot, False, crowd - crowd // 2)]
     return blocks
 
