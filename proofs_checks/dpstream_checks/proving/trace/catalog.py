@@ -30,7 +30,7 @@ from dpstream_spec.ball_bounds import BallProblem
 
 _BOX = Box.checked([-90, -180], [90, 180])
 _EARLY_FLUSH = 10
-_PRACTICAL_EVENTS = frozenset({"clipping", "reaches", "waiting", "split", "forest"})
+_PRACTICAL_EVENTS = frozenset({"clipping", "empty cells", "reaches", "waiting", "split", "forest"})
 
 
 def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
@@ -42,6 +42,9 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
     box = Box.checked(np.tile(_BOX.lower, span), np.tile(_BOX.upper, span))
     table = np.hstack([np.roll(places(), lag, axis=0) for lag in range(span)])
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=delta)
+    events = _PRACTICAL_EVENTS | {"gaussian" if delta else "laplace"}
+    # A row is seldom alone in a leaf, so only the cheapest runs look for one.
+    events |= {"empty leaves"} if rows and not delta else set()
     return Traced(
         "Practical profile",
         f"trace at ε = 1, δ = {delta:g}",
@@ -50,7 +53,7 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
         _in_batches,
         _domain(table, rows, effort, box),
         effort,
-        must_move=_PRACTICAL_EVENTS | {"gaussian" if delta else "laplace"},
+        must_move=events,
     )
 
 
@@ -150,10 +153,10 @@ def of_samplers(effort: Effort) -> Traced:
 def _in_batches(state: Any, rows: Points, gate: Gate) -> list[object]:
     """Of a size that is no power of two, so that they end inside rounds.
 
-    One flush comes too early for a pool to be ripe, and another at the end.
+    One flush comes too early for a pool to be ripe. Two more give the last row an epoch of its own.
     """
     emissions = []
-    for part in np.split(rows, [_EARLY_FLUSH]):
+    for part in np.split(rows, [_EARLY_FLUSH, -1]):
         for done in range(0, len(part), 1000):
             state, emitted = state.advance(part[done : done + 1000], gate)
             emissions += emitted

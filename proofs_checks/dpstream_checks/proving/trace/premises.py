@@ -40,8 +40,9 @@ class Premises:
         """The methods whose private values differed, and each of these that happened:
 
         "displacement"; "clipping", where the point's entry in a practical cell had no room left;
-        "forest", where it was under one of several roots; and "waiting", where a test that it
-        raised said no, and said yes only after something else was released.
+        "empty cells" and "empty leaves", where it was the only point in one; "forest", where it
+        was under one of several roots; and "waiting", where a test that it raised said no, and
+        said yes only after something else was released.
         """
 
     def broken(self, without: Run, fuller: Run, step: int) -> str | None:
@@ -132,11 +133,17 @@ class _Ledger:
             self._require_rising(request, int(gains))
         elif request.method in ADDITIVE:
             self._outlasting.update(self._rises)
-            if request.label.path[-1:] == ("cells",) and gains.any() and not gains[..., 1].any():
-                self.moved.add("clipping")
+            self._note_the_entry(request.label, other.private, gains)
         if np.count_nonzero(gains):
             self.moved.add(request.method)
             self._charge(request, np.ravel(gains))
+
+    def _note_the_entry(self, label: Label, without: Ints, gains: Ints) -> None:
+        if label.path[-1:] in [("cells",), ("leaves",)] and gains.any():
+            if not without[gains.any(axis=-1)].any():
+                self.moved.add(f"empty {label.path[-1]}")
+            if label.path[-1] == "cells" and not gains[..., 1].any():
+                self.moved.add("clipping")
 
     def _charge(self, request: Request, gains: Ints) -> None:
         law = request.public[0]

@@ -72,11 +72,11 @@ class Traced:
         return result(True, f"{self.domain.horizon:,} steps, {report.effort}; {spent}")
 
     def _seek_the_rest(self, premises: Premises, seed: int) -> str | None:
-        """The search follows cost, and may miss some of `must_move`. Then take out random rows."""
+        """The search follows cost, and may miss some of `must_move`. Then take out single rows."""
         rng, rows = np.random.default_rng([2, seed]), self.domain.backgrounds[0]
         for record in rng.integers(2**53, size=_MOST_RECORDS).tolist():
             recorded = None
-            for place in rng.permutation(len(rows))[:_ROWS_PER_RECORD].tolist():
+            for place in [len(rows) - 1, *rng.permutation(len(rows))[:_ROWS_PER_RECORD].tolist()]:
                 if self.must_move <= premises.moved:
                     return None
                 recorded = recorded or self.run(rows, record)
