@@ -132,3 +132,10 @@ def test_a_series_of_coins_is_the_coins_of_its_steps():
     chances = np.full(3000, 128.5 / 256)
     singles = [GATE.coins(Label(step), chances[:1])[0] for step in range(1, 3001)]
     assert GATE.coin_series(Label(1), chances).tolist() == singles
+
+
+def test_a_tree_costs_an_eighth_of_its_squared_range_in_zcdp():
+    rule = SplitRule.costing(Fraction(1, 10))
+    assert 8 * rule.rho == (rule.epsilon + 1 / rule.scale) ** 2
+    rho = Fraction(1, 500)
+    assert 0.9 * rho < SplitRule.within(rho).rho <= rho

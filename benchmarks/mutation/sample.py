@@ -22,20 +22,20 @@ TESTS_OF = {
     "boundary/layout boundary/release boundary/tree_shape dense_balls/tree bounds": (
         f"tests/test_secret_room.py tests/test_tree.py tests/test_geometry.py {_FAST} "
         f"tests/test_practical.py {_EXACT}[laplace-step] {_EXACT}[gaussian-advance] "
-        f"{_EXACT}[slow-pools] {_EXACT}[quick-pools]"
+        f"{_EXACT}[slow-pools] {_EXACT}[quick-pools] tests/people/test_cap.py"
     ),
     "secret/people": "tests/people property_tests/test_people.py",
     "noise/*": (
         "tests/test_gate.py tests/test_samplers.py tests/proofs/test_laws.py "
         f"{_EXACT}[running-total] {_EXACT}[tree-range]"
     ),
-    "budget": "tests/test_budget.py reference/dpstream/budget.py",
+    "budget": "tests/test_budget.py tests/people/test_cap.py reference/dpstream/budget.py",
     "counting sketch semi_coreset boosting secret/batched secret/every_step": (
         f"tests/test_counting.py tests/test_sketch.py {_FAST} tests/test_paper_profile.py "
         "property_tests/test_sensitivity.py"
     ),
     "estimator live_run run pickles rows/* state/* secret/run secret/intake": (
-        f"{_STORED} tests/test_estimator.py tests/rows tests/boundary {_FAST}"
+        f"{_STORED} tests/test_estimator.py tests/rows tests/people tests/boundary {_FAST}"
     ),
     "cli/cluster cli/pacing cli/publisher cli/resuming": "tests/test_cli.py tests/boundary",
 }

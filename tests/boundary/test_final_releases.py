@@ -156,11 +156,13 @@ def test_a_signal_handler_cannot_slip_a_release_in_between_any_two_lines(tmp_pat
     assert outcomes == {str, tuple}
 
 
-def test_a_signal_handler_cannot_lose_a_row_that_only_waits():
+@pytest.mark.parametrize("flushes", [True, False])
+def test_a_signal_handler_cannot_lose_a_row_that_only_waits(flushes):
     def handler():
         with suppress(StateError):
             meddled.learn_one(ROWS[6])
-            meddled.flush()
+            if flushes:
+                meddled.flush()
             extra.append(1)
 
     counts = set()
