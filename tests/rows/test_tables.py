@@ -210,3 +210,9 @@ def test_columns_of_narrow_types_lose_nothing_beside_each_other():
     for names in ("ab", "cd", "abcd"):
         frame = pd.DataFrame({name: np.array([cells[name]]) for name in names})
         assert taken((0, 1), frame) == [[cells[name].item() for name in names]]
+
+
+def test_lists_that_are_all_null_give_no_width_to_bounds_that_have_none():
+    table = pa.table({"v": pa.array([None, None], LISTS[0])})
+    with pytest.raises(InputError, match="column 'v' holds no list that shows its length"):
+        PrivateClustering(2, epsilon=1, bounds=(0, 1)).partial_fit(table)
