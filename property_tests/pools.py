@@ -7,14 +7,14 @@ import numpy as np
 from attrs import evolve
 
 from dpstream import PrivateClustering
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import UNIT, Rules
 from dpstream.bounds import Box
 from dpstream.geometry import to_lattice
 from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
-from dpstream.public import estimates
-from dpstream.secret.epochs import Epoch, Epochs
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import UNIT, Rules
+from dpstream.practical.public import estimates
+from dpstream.practical.secret.epochs import Epoch, Epochs
 from dpstream_spec import PoolLaws, ThinClusterIsCovered
 
 TIGHT, LOOSE = 1 / 2000, 1 / 200

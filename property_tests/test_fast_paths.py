@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from dpstream import PrivateClustering
 from dpstream.boosting import BoostedSketch
-from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.counting import TreeCounters
 from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.noise import KeyedGate, SplitRule
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.mechanism import Practical
 from dpstream.profiles import paper_tuned, practical
 from dpstream.secret import batched

@@ -12,14 +12,14 @@ import numpy as np
 import pytest
 from attrs import evolve
 
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import UNIT, Rules
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.bounds import Box
 from dpstream.geometry import to_lattice
 from dpstream.noise import Gaussian, KeyedGate, Label, Laplace, RunningTotal, SplitRule
-from dpstream.secret.epochs import Epochs
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import UNIT, Rules
+from dpstream.practical.secret.epochs import Epochs
 from property_tests.secret_half import DEEPEST, SecretHalf, listed
 
 

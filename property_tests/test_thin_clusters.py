@@ -11,15 +11,15 @@ from attrs import evolve
 from hypothesis import strategies as st
 
 from dpstream import PrivateClustering, geometry
-from dpstream.boundary import rules as code
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.release import Close
 from dpstream.dense_balls import tree
 from dpstream.noise import KeyedGate, Label
-from dpstream.public import estimates
-from dpstream.secret import batch_routing
-from dpstream.secret.pools import Pools
+from dpstream.practical.boundary import rules as code
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.public import estimates
+from dpstream.practical.secret import batch_routing
+from dpstream.practical.secret.pools import Pools
 from dpstream_checks.binomial import happens_at_least, happens_with, holds_with
 from dpstream_checks.properties import for_all
 from dpstream_checks.strategies import seeds

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from dpstream import PrivateClustering
 from dpstream.errors import InputError, StateError
-from dpstream.public import guesses, swaps
-from dpstream.public.clumps import Clumps
-from dpstream.public.outlook import Outlook
+from dpstream.practical.public import guesses, swaps
+from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.public.outlook import Outlook
 from dpstream_checks.properties import for_all
 from dpstream_checks.strategies import seeds
 from dpstream_spec import CentersAreWithinTolerance, Weighted

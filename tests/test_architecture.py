@@ -6,7 +6,13 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "reference/dpstream"
 NO_SECRET_REACHES = (
-    *("public/*.py", "consistent/*.py", "plotting.py", "boundary/clusterer.py"),
+    *(
+        "public/*.py",
+        "practical/public/*.py",
+        "consistent/*.py",
+        "plotting.py",
+        "boundary/clusterer.py",
+    ),
     *("errors.py", "protocols.py", "moved.py", "__main__.py"),
     *("profiles/plan.py", "profiles/paper_workload.py", "cli/plan.py", "cli/options.py"),
 )

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from dpstream import PrivateClustering
-from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.parameters import Parameters
-from dpstream.public import guesses
-from dpstream.public.clumps import Clumps
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public import guesses
+from dpstream.practical.public.clumps import Clumps
 
 RULES = Rules.of(Parameters.checked(k=3, dimension=2, epsilon=1, delta=0), Box.cube(2).half_widths)
 

@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpstream import PrivateClustering
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.geometry import into_ball
 from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.secret import routing
 from dpstream.profiles import practical
-from dpstream.public.clumps import Clumps
-from dpstream.secret import routing
 from tests.streams import PLANTED, planted, ratio
 
 

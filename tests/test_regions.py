@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from dpstream.boundary.layout import Layout
 from dpstream.bounds import Box
 from dpstream.geometry import to_lattice
-from dpstream.public import regions
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.public import regions
 
 BOXES = [([0], [1]), ([0, 0], [1, 1]), ([0, 0, 5], [1000, 1, 5]), ([0] * 9, [1] * 9)]
 SQUARE = Box.cube(2).half_widths

@@ -9,16 +9,16 @@ import attrs
 import numpy as np
 import pytest
 
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.noise import KeyedGate, Label, RunningTotal
 from dpstream.parameters import Parameters
-from dpstream.secret import routing
-from dpstream.secret.epochs import Epochs
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.secret import routing
+from dpstream.practical.secret.epochs import Epochs
+from dpstream.practical.secret.pools import Pools, region_of
 from dpstream.secret.intake import Intake
-from dpstream.secret.pools import Pools, region_of
 from dpstream.secret.run import Key, SecretRun
 from tests.streams import planted
 

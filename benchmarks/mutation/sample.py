@@ -18,8 +18,8 @@ _FAST = "property_tests/test_fast_paths.py"
 _EXACT = "tests/proofs/test_exact.py::test_the_budget_holds_exactly"
 _STORED = "tests/test_state.py tests/compatibility"
 TESTS_OF = {
-    "secret/epochs secret/pools secret/routing secret/batch_routing boundary/rules boundary/boxes "
-    "boundary/layout boundary/release boundary/tree_shape dense_balls/tree bounds": (
+    "practical/secret/* practical/boundary/rules practical/boundary/boxes "
+    "practical/boundary/layout boundary/release boundary/tree_shape dense_balls/tree bounds": (
         f"tests/test_secret_room.py tests/test_tree.py tests/test_geometry.py {_FAST} "
         f"tests/test_practical.py {_EXACT}[laplace-step] {_EXACT}[gaussian-advance] "
         f"{_EXACT}[slow-pools] {_EXACT}[quick-pools] tests/people/test_cap.py"

@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import Rules
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.mechanism import Practical
-from dpstream.public.outlook import Outlook
+from dpstream.practical.public.outlook import Outlook
 from dpstream.public.published import Centers, Published
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.run import SecretRun
@@ -25,12 +25,18 @@ _RESHAPED: dict[type, tuple[str, Callable[..., object]]] = {
     Outlook: ("shape", carrying.outlook),
 }
 """With a field that their old form lacks, and what builds the new form."""
+_GATHERED = {
+    "secret": ("epochs", "pools"),
+    "boundary": ("rules", "layout", "boxes", "shape"),
+    "public": ("clumps", "outlook", "swaps"),
+}
 _NOW_AT = {
-    "practical.clumps": "public.clumps",
-    "practical.layout": "boundary.layout",
-    "practical.outlook": "public.outlook",
-    "practical.rules": "boundary.rules",
-    "practical.swaps": "public.swaps",
+    **{
+        f"{old}.{name}": f"practical.{room}.{name}"
+        for room, names in _GATHERED.items()
+        for name in names
+        for old in (room, "practical")
+    },
     "running": "public",
     "running.published": "public.published",
 }

@@ -10,10 +10,10 @@ import pytest
 from scipy import stats
 
 from dpstream import PrivateClustering, budget
-from dpstream.boundary.rules import Rules
 from dpstream.bounds import Box
 from dpstream.noise import KeyedGate, RunningTotal
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.rules import Rules
 from dpstream.secret.run import SecretRun
 from tests.boundary.support import Watch, command, failing, repeatable_keys
 from tests.compatibility.test_stored import stored

@@ -23,7 +23,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from dpstream import PrivateClustering, StateError
 from dpstream.consistent import ConsistentClustering
 from dpstream.noise import KeyedGate
-from dpstream.public.swaps import SteadyCenters
+from dpstream.practical.public.swaps import SteadyCenters
 from tests.boundary.support import (
     LatestPoints,
     Watch,

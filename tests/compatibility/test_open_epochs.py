@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from attrs import evolve
 
-from dpstream.boundary.rules import UNIT
 from dpstream.noise import RunningTotal
-from dpstream.secret import routing
+from dpstream.practical.boundary.rules import UNIT
+from dpstream.practical.secret import routing
 from dpstream.state.format import decode
 from dpstream_checks.proving.trace.premises import Premises
 from dpstream_checks.proving.watching import exactly

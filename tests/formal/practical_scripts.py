@@ -11,14 +11,14 @@ from functools import cache, partial
 import numpy as np
 from attrs import asdict, evolve, frozen
 
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
-from dpstream.boundary.rules import Rules
 from dpstream.geometry import LATTICE, to_lattice
 from dpstream.noise.laws import SplitRule
 from dpstream.parameters import Parameters
-from dpstream.public.outlook import Outlook
-from dpstream.secret import epochs
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public.outlook import Outlook
+from dpstream.practical.secret import epochs
 from tests.formal.gate import RecordingGate
 from tests.formal.terms import Term, option, scale, write
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from attrs import evolve
 
-from dpstream.boundary.rules import COUNT_UNIT, UNIT
+from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT
 from dpstream.secret import people
 from tests.formal.coq import SOURCES, evaluate
 from tests.formal.faults import planted

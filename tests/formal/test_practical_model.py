@@ -3,7 +3,7 @@
 import pytest
 
 from dpstream.dense_balls import tree
-from dpstream.secret import batch_routing, epochs, pools, routing
+from dpstream.practical.secret import batch_routing, epochs, pools, routing
 from tests.formal.coq import replay
 from tests.formal.faults import planted
 from tests.formal.practical_scripts import COSTS, SHOWN, planned, rough

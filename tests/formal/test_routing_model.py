@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dpstream.boundary.layout import CELLS_PER_CENTER
-from dpstream.secret import batch_routing, pools, routing
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER
+from dpstream.practical.secret import batch_routing, pools, routing
 from tests.formal.coq import evaluate
 from tests.formal.faults import planted
 from tests.formal.practical_scripts import (

@@ -9,9 +9,9 @@ import pytest
 from attrs import evolve
 
 from dpstream import budget
-from dpstream.boundary.layout import NEAR_CELLS
-from dpstream.boundary.rules import COUNT_UNIT
 from dpstream.noise import Gaussian, Label, Laplace, Scores, Selection
+from dpstream.practical.boundary.layout import NEAR_CELLS
+from dpstream.practical.boundary.rules import COUNT_UNIT
 from dpstream_checks.proving.exact.catalog import QUICK
 from dpstream_checks.proving.exact.divergence import Divergence
 from dpstream_checks.proving.exact.gate import Window, outcomes

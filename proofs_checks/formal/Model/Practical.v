@@ -1,4 +1,4 @@
-(** The practical profile's secret half: secret/epochs.py, secret/pools.py and dense_balls/tree.py.
+(** The practical profile's secret half: practical/secret/epochs.py, practical/secret/pools.py and dense_balls/tree.py.
 
     All that it asks of one row is in a [layout]. Model/Routing.v builds one as the code does. *)
 From Coq Require Import ZArith List.

@@ -1,4 +1,4 @@
-(** What one point contributes, under Laplace noise: secret/routing.py, boundary/boxes.py and the
+(** What one point contributes, under Laplace noise: practical/secret/routing.py, practical/boundary/boxes.py and the
     geometry of dense_balls/tree.py, in exact arithmetic.
 
     A point is its coordinates in lattice steps. What the code keeps in a float is a fraction. *)

@@ -15,8 +15,8 @@ from dpstream.cli.messages import tell
 from dpstream.geometry import WeightedSet
 from dpstream.live_run import LiveRun
 from dpstream.parameters import Parameters
-from dpstream.public.clumps import Clumps
-from dpstream.public.solver import solve
+from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.public.solver import solve
 from dpstream.rows import Schema
 from dpstream.run import Run
 

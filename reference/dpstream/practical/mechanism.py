@@ -8,14 +8,14 @@ from typing import Self
 from attrs import frozen
 
 from dpstream.boundary.clusterer import Emission
-from dpstream.boundary.release import Close
-from dpstream.boundary.rules import Rules
 from dpstream.budget import Budget
 from dpstream.geometry import Point, Points, WeightedSet
 from dpstream.noise import Gate
-from dpstream.public.outlook import Outlook
-from dpstream.secret.epochs import Epoch, Epochs
-from dpstream.secret.pools import Pools
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public.outlook import Outlook
+from dpstream.practical.secret.epochs import Epoch, Epochs
+from dpstream.practical.secret.pools import Pools
 
 __all__ = ["Practical"]
 

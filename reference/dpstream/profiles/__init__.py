@@ -8,11 +8,11 @@ from dpstream.consistent import ConsistentClustering
 from dpstream.errors import InputError
 from dpstream.noise import Gate, Label
 from dpstream.parameters import Parameters
+from dpstream.practical.secret.epochs import Epochs
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.profiles.plan import Plan
 from dpstream.public.published import Published
 from dpstream.public.run import PublicRun
-from dpstream.secret.epochs import Epochs
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.run import Engine
 from dpstream.semi_coreset import PrivateSemiCoreset

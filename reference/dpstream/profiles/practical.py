@@ -1,10 +1,10 @@
 """The `practical` profile (spec/practical.md): privacy proved, accuracy and changes measured."""
 
 from dpstream.arrays import Floats
-from dpstream.boundary.rules import COUNT_UNIT, Rules
 from dpstream.bounds import Box
 from dpstream.errors import InfeasibleError
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.rules import COUNT_UNIT, Rules
 from dpstream.practical.mechanism import Practical
 from dpstream.profiles.plan import MEASURED_ONLY, Figure, Plan
 

@@ -11,7 +11,7 @@ from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
 from dpstream.boundary.clusterer import Emission
 from dpstream.bounds import Box
 from dpstream.geometry import Points, WeightedSet, count_changes
-from dpstream.public.clumps import Clumps
+from dpstream.practical.public.clumps import Clumps
 
 
 @frozen(eq=False)

@@ -8,10 +8,11 @@ from attrs import evolve, frozen
 
 from dpstream.boundary.clusterer import Emission, OnlineClusterer
 from dpstream.boundary.release import Copies, Release
-from dpstream.boundary.rules import Rules
 from dpstream.errors import InputError
 from dpstream.geometry import Points
-from dpstream.public.outlook import Outlook
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public.outlook import Outlook
 from dpstream.public.published import Published
 
 
@@ -33,7 +34,7 @@ class PublicRun:
             if isinstance(release, Copies):
                 emission = Emission(release.step, release.points)
             else:
-                assert outlook is not None and self.rules is not None
+                assert isinstance(release, Close) and outlook and self.rules
                 outlook, emission = outlook.seeing(release, self.rules)
             emissions.append(emission)
         published = self.published.with_points(emissions)

@@ -8,11 +8,11 @@ from typing import Self, TypeAlias
 
 from attrs import evolve, field, frozen
 
-from dpstream.boundary.layout import Layout
 from dpstream.boundary.release import Release
 from dpstream.geometry import Points
 from dpstream.noise import KeyedGate
-from dpstream.secret.epochs import Epochs
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.secret.epochs import Epochs
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
 from dpstream.secret.people import Hashes, People

@@ -10,13 +10,13 @@ import numpy as np
 from attrs import evolve
 
 from dpstream.arrays import Floats
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.rules import Rules, power_of_two_within
-from dpstream.boundary.shape import Shape
 from dpstream.geometry import RADIUS
 from dpstream.noise import Laplace
-from dpstream.public.outlook import Outlook
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import Rules, power_of_two_within
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public.outlook import Outlook
 
 _CLOSE_SHARE = Fraction(93, 100)
 """Of the budget, in those rules. The trigger had the rest, and really cost at most half of it."""

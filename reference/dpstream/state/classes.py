@@ -2,11 +2,9 @@
 
 from dpstream import consistent, noise
 from dpstream.boosting import BoostedSketch
-from dpstream.boundary import layout, release, rules
-from dpstream.boundary.boxes import Boxes
+from dpstream.boundary import release
 from dpstream.boundary.clusterer import Emission
 from dpstream.boundary.settings import Settings
-from dpstream.boundary.shape import Shape
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.bounds import Box
 from dpstream.counting import Mark, TreeCounters
@@ -17,13 +15,19 @@ from dpstream.dense_balls.tree import TreeDenseBall
 from dpstream.geometry import WeightedSet
 from dpstream.noise.entropy import Entropy
 from dpstream.parameters import Parameters
-from dpstream.public import clumps, outlook, published, swaps
+from dpstream.practical.boundary import layout, rules
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public import clumps, outlook, swaps
+from dpstream.practical.secret import epochs
+from dpstream.practical.secret.pools import Pools
+from dpstream.public import published
 from dpstream.public.run import PublicRun
 from dpstream.run import Run
-from dpstream.secret import epochs, people
+from dpstream.secret import people
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
-from dpstream.secret.pools import Pools
 from dpstream.secret.run import Key, SecretRun
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
@@ -48,7 +52,7 @@ CLASSES: dict[str, type] = {
     "digest": Intake,
     "people": people.People,
     "people.counts": people.Counts,
-    "close": release.Close,
+    "close": Close,
     "close.boxes": Boxes,
     "copies": release.Copies,
     "emission": Emission,

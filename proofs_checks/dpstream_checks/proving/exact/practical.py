@@ -12,12 +12,12 @@ import numpy as np
 from attrs import evolve
 
 from dpstream import budget
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
-from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.noise import Gate, Gaussian, Laplace, RunningTotal, SplitRule
-from dpstream.secret.epochs import Epochs
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
+from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.practical.secret.epochs import Epochs
 from dpstream_checks.proving.exact.proof import ExactProof, Instance, Run, Streams
 from dpstream_spec.games import Items
 

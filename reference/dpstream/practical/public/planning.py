@@ -3,13 +3,20 @@
 import numpy as np
 
 from dpstream.arrays import Floats
-from dpstream.boundary.layout import ALWAYS, CELLS_PER_CENTER, NEAR_CELLS, NO_CUT, PLANES, Layout
-from dpstream.boundary.release import Close
-from dpstream.boundary.rules import Rules
-from dpstream.boundary.shape import Shape
 from dpstream.geometry import LATTICE, Points, into_ball, nearest, power, squared_norms
-from dpstream.public import regions, solver
-from dpstream.public.clumps import Clumps
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.layout import (
+    ALWAYS,
+    CELLS_PER_CENTER,
+    NEAR_CELLS,
+    NO_CUT,
+    PLANES,
+    Layout,
+)
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public import regions, solver
+from dpstream.practical.public.clumps import Clumps
 
 _STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.08
 """g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""

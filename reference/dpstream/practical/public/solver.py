@@ -7,7 +7,7 @@ import numpy as np
 
 from dpstream.arrays import Bools, Floats
 from dpstream.geometry import LATTICE, Points, into_ball, power
-from dpstream.public.clumps import Clumps
+from dpstream.practical.public.clumps import Clumps
 
 _CANDIDATES = 3
 _REPLACED = 3

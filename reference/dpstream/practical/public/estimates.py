@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
-from dpstream.boundary.layout import NEAR_CELLS, Layout
-from dpstream.boundary.release import Close
-from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
-from dpstream.boundary.shape import Shape
 from dpstream.geometry import Points, lengths, nearest, power, squared_norms, to_lattice
-from dpstream.public.clumps import Clumps
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.layout import NEAR_CELLS, Layout
+from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public.clumps import Clumps
 
 _CLEARS = 2.0
 """A cell's count must clear this many deviations of its noise."""

@@ -10,16 +10,16 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from dpstream.arrays import Ints, frozen_floats, frozen_ints
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.release import Close
-from dpstream.boundary.rules import UNIT, Rules
 from dpstream.budget import Budget
 from dpstream.dense_balls import tree
 from dpstream.geometry import Point, Points, WeightedSet
 from dpstream.noise import Gate, Gaussian, Label, Laplace, Threshold
-from dpstream.secret import batch_routing, routing
-from dpstream.secret.pools import Pools
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import UNIT, Rules
+from dpstream.practical.secret import batch_routing, routing
+from dpstream.practical.secret.pools import Pools
 
 _LOOK_AHEAD = 8192
 

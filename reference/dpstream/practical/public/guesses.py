@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dpstream.boundary.rules import Rules
-from dpstream.boundary.shape import Shape
 from dpstream.geometry import squared_norms
-from dpstream.public.clumps import Clumps
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public.clumps import Clumps
 
 _UNSEEN = 0.05
 """Every column keeps this share of the spread that it could have, so that it can still show it."""

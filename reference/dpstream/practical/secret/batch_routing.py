@@ -10,11 +10,11 @@ import numpy as np
 
 from dpstream import geometry
 from dpstream.arrays import Floats, Ints
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
-from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.geometry import Points, power, squared_norms
-from dpstream.secret.routing import INSIDE
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
+from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
+from dpstream.practical.secret.routing import INSIDE
 
 _GROUP = 32
 _CACHED = 2048

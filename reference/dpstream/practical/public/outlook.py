@@ -8,14 +8,14 @@ from attrs import evolve, field, frozen
 
 from dpstream.arrays import frozen_floats
 from dpstream.boundary.clusterer import Emission
-from dpstream.boundary.layout import Layout
-from dpstream.boundary.release import Close
-from dpstream.boundary.rules import Rules
-from dpstream.boundary.shape import Shape
 from dpstream.geometry import Points, WeightedSet
-from dpstream.public import estimates, guesses, planning, solver
-from dpstream.public.clumps import Clumps
-from dpstream.public.swaps import SteadyCenters
+from dpstream.practical.boundary.close import Close
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.boundary.shape import Shape
+from dpstream.practical.public import estimates, guesses, planning, solver
+from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.public.swaps import SteadyCenters
 
 _ZOOM = 2
 """The cells are still closing in on the data while a close cuts the blur by this factor."""

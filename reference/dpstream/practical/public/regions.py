@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
-from dpstream.boundary.boxes import Boxes
 from dpstream.geometry import LATTICE, Points
+from dpstream.practical.boundary.boxes import Boxes
 
 _MOST_REGIONS = 256
 """Each costs a test at every close."""

@@ -9,12 +9,12 @@ from attrs import evolve, frozen
 
 from dpstream import budget
 from dpstream.arrays import Floats
-from dpstream.boundary.shape import Shape
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.budget import Budget
 from dpstream.errors import InputError
 from dpstream.noise.laws import Gaussian, Laplace, RunningTotal, SplitRule
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.shape import Shape
 from dpstream_spec import rationals
 
 UNIT = 2**16

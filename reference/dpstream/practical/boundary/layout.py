@@ -6,8 +6,8 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
-from dpstream.boundary.boxes import Boxes
 from dpstream.geometry import RADIUS, Points, squared_norms, to_lattice
+from dpstream.practical.boundary.boxes import Boxes
 
 PLANES = 3
 NEAR_CELLS = 2**PLANES

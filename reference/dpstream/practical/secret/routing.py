@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dpstream.arrays import Floats, Ints
-from dpstream.boundary.layout import NEAR_CELLS, Layout
-from dpstream.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.geometry import Point, nearest, power
+from dpstream.practical.boundary.layout import NEAR_CELLS, Layout
+from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
 
 INSIDE = UNIT * (1 - 2.0**-30)
 """Short of `UNIT` by far more than floating point can add."""

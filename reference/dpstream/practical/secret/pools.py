@@ -9,10 +9,10 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Ints, frozen_floats, frozen_ints
-from dpstream.boundary.boxes import Boxes
-from dpstream.boundary.rules import Rules
 from dpstream.geometry import Points
 from dpstream.noise import Gate, Label, Threshold
+from dpstream.practical.boundary.boxes import Boxes
+from dpstream.practical.boundary.rules import Rules
 
 _TABLE_CELLS = 2**20
 

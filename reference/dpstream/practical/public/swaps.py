@@ -8,10 +8,10 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
-from dpstream.boundary.rules import Rules
 from dpstream.geometry import Points, count_changes, into_ball, to_lattice
-from dpstream.public import solver
-from dpstream.public.clumps import Clumps
+from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.public import solver
+from dpstream.practical.public.clumps import Clumps
 
 _CHEAP, _DEAR = 0.035, 0.58
 """What a change must save, as a share of one cluster's cost: within the allowance, and past it."""

@@ -1,0 +1,1 @@
+"""The public half: post-processing, from closes to centers and to the next layout."""
