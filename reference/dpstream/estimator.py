@@ -95,6 +95,8 @@ class PrivateClustering(Conventions):
     """In a pickle or a copy, what is left of the live run."""
     _copied_origin: tuple[float, bool] | None = None
     _reconfigured = False
+    _has_all_rows = False
+    """True in the model that `fit` makes."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if self._live is not None and not name.startswith("_"):
@@ -123,7 +125,8 @@ class PrivateClustering(Conventions):
             )
         else:
             run = self._start(schema)
-            first = LiveRun(run.taking(table, run.owners(spellings(person), len(table))), schema)
+            run = run.taking(table, run.owners(spellings(person), len(table)))
+            first = LiveRun(run.in_passes() if self._has_all_rows else run, schema)
             _warn_if_ids_are_a_column(person, schema)
             live = self._adopted(first)
             live.learn(None if live is first else table, person=person)
@@ -163,6 +166,7 @@ class PrivateClustering(Conventions):
     def fit(self, rows: Any, y: object = None, *, person: Any = None) -> Self:
         """Start afresh, learn, flush and publish the best centers. Each call spends the budget."""
         fresh = type(self)(**self.get_params())
+        fresh._has_all_rows = True
         try:
             fresh.partial_fit(rows, **given(person=person)).flush()
             if fresh._live is not None:

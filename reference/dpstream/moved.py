@@ -12,6 +12,7 @@ from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.mechanism import Practical
 from dpstream.practical.public.outlook import Outlook
+from dpstream.practical.public.swaps import SteadyCenters
 from dpstream.public.published import Centers, Published
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.run import SecretRun
@@ -22,6 +23,7 @@ _GROWN = (Parameters, EveryStep, SecretRun, Practical, Published, Centers)
 _RESHAPED: dict[type, tuple[str, Callable[..., object]]] = {
     Rules: ("pool", carrying.rules),
     Layout: ("regions", carrying.layout),
+    SteadyCenters: ("changes", carrying.centers),
     Outlook: ("shape", carrying.outlook),
 }
 """With a field that their old form lacks, and what builds the new form."""

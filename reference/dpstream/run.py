@@ -109,6 +109,9 @@ class Run:
     def flushing(self) -> Self:
         return evolve(self, secret=self.secret.flushing())
 
+    def in_passes(self) -> Self:
+        return evolve(self, secret=self.secret.in_passes())
+
     def at_its_best(self) -> Self:
         """For a settled run whose centers nobody has seen."""
         return evolve(self, public=self.public.at_its_best(self.steps))

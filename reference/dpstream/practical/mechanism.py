@@ -15,6 +15,7 @@ from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public.outlook import Outlook
 from dpstream.practical.secret.epochs import Epoch, Epochs
+from dpstream.practical.secret.passes import pass_over
 from dpstream.practical.secret.pools import Pools
 
 __all__ = ["Practical"]
@@ -53,6 +54,15 @@ class Practical:
         while (done := state.steps - self.steps) < len(points):
             state, emitted = state._seeing(*state._secret.advance(points[done:], gate))
             emissions += emitted
+        return state, emissions
+
+    def in_passes(self, points: Points, gate: Gate) -> tuple[Self, list[Emission]]:
+        """The first steps, from several passes over their rows. It needs Gaussian noise."""
+        if not (shares := self.rules.pass_shares(len(points))):
+            raise ValueError("only Gaussian noise allows passes")
+        state = self
+        for done in range(len(shares)):
+            state, emissions = state._seeing(*pass_over(state._secret, points, shares[done:], gate))
         return state, emissions
 
     def flush(self, gate: Gate) -> tuple[Self, list[Emission]]:

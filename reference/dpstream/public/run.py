@@ -64,7 +64,7 @@ class PublicRun:
         """For a run whose centers nobody has seen. These replace any that the step published."""
         if self.outlook is None or self.rules is None or self.clusterer is not None:
             return self
-        outlook, published = self.outlook.at_its_best(self.rules), self.published.before(step)
+        outlook, published = self.outlook.at_its_best(self.rules, step), self.published.before(step)
         published = published.with_centers(step, outlook.published.centers, self.rules.p)
         return (
             self if outlook is self.outlook else evolve(self, outlook=outlook, published=published)

@@ -17,6 +17,7 @@ from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import Rules, power_of_two_within
 from dpstream.practical.boundary.shape import Shape
 from dpstream.practical.public.outlook import Outlook
+from dpstream.practical.public.swaps import SteadyCenters
 
 _CLOSE_SHARE = Fraction(93, 100)
 """Of the budget, in those rules. The trigger had the rest, and really cost at most half of it."""
@@ -44,6 +45,11 @@ def layout(hold_cost: float, half_widths: Floats | None = None, **old: Any) -> L
     origin = np.zeros_like(old["centers"][:1])
     whole = Boxes.around(origin, origin + (RADIUS if half_widths is None else half_widths))
     return Layout(**old, held_from=old["radii"][:, -1], full_cost=2 * hold_cost, regions=whole)
+
+
+def centers(centers: Floats, made: float = 0, **_: Any) -> SteadyCenters:
+    """`made` was the changes for each center, without the first."""
+    return SteadyCenters(centers, round((1 + made) * len(centers)))
 
 
 def outlook(**old: Any) -> Outlook:

@@ -14,7 +14,7 @@ from dpstream.state.classes import CLASSES
 from dpstream.state.codec import Codec
 from dpstream.state.migrations import MIGRATIONS
 
-FORMAT, VERSION = "dpstream-state", 3
+FORMAT, VERSION = "dpstream-state", 4
 
 
 @frozen

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from dpstream.practical.boundary.shape import Shape
 from dpstream.state import carrying
 from dpstream.state.classes import CLASSES
 from dpstream.state.codec import Codec
@@ -44,10 +45,18 @@ def _from_2(saved: Any) -> Any:
     )
     del outlook["published"]["recent"], outlook["published"]["age"]
     engine["rules"] = public["rules"] = rules
-    public["outlook"] = _CODEC.plain(_carried(carrying.outlook, outlook))
+    regions = _CODEC.built(outlook["layout"]).regions
+    outlook["shape"] = _CODEC.plain(Shape.of(regions.half_widths[0], norm=2))
     public["published"]["summary"] = outlook["clumps"]
     for close in run["drawn"]:
         close["regions"] = [0] * close["leaves"]["shape"][0]
+    return saved
+
+
+def _from_3(saved: Any) -> Any:
+    """Format 3 had no bound on changes, and counted them for each center."""
+    if (outlook := saved["run"]["public"]["outlook"]) is not None:
+        outlook["published"] = _CODEC.plain(_carried(carrying.centers, outlook["published"]))
     return saved
 
 
@@ -55,4 +64,4 @@ def _carried(carry: Callable[..., object], old: dict[str, Any]) -> object:
     return carry(**{name: _CODEC.built(item) for name, item in old.items() if name != "$"})
 
 
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: _from_2}
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -1,5 +1,7 @@
 """All that leaves the secret half: the gate's answers and public coins, as integers."""
 
+from fractions import Fraction
+
 from attrs import field, frozen
 
 from dpstream.arrays import Ints, frozen_ints
@@ -21,3 +23,5 @@ class Close(Release):
     """The noisy total of each box."""
     seed: Ints = field(converter=frozen_ints)
     """Public coins for the solver and the planner, which have no gate."""
+    shares: tuple[Fraction, ...] = ()
+    """If this is a pass, its share of the budget and those of the passes still to come."""

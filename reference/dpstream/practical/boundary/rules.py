@@ -15,7 +15,7 @@ from dpstream.errors import InputError
 from dpstream.noise.laws import Gaussian, Laplace, RunningTotal, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.practical.boundary.shape import Shape
-from dpstream_spec import rationals
+from dpstream_spec import allowance, rationals
 
 UNIT = 2**16
 """The integer that stands for 1: a whole trigger term, or an offset of one radius."""
@@ -33,6 +33,7 @@ _COUNT_CLEARANCE, _MEAN_CLEARANCE = 4, 3.5
 """In a full cell, the count and the radius are this many times their noise."""
 _TREE_THRESHOLD = 2
 """θ, in deviations of a leaf's count: smaller leaves would be lost in the noise."""
+_PASSES = 6
 _ROUNDS_PER_STREAM = 64
 """A round is at most this share of the steps so far, which bounds the lag of a release."""
 
@@ -105,6 +106,20 @@ class Rules:
         pool_level = max(math.ceil(_LEVEL / self.pool.epsilon), int(_POOL_CELLS * leaf))
         longest = min(power_of_two_within(128 * level), 8192)
         return evolve(self, base_level=level, pool_level=pool_level, longest_round=longest)
+
+    def pass_shares(self, steps: int) -> tuple[Fraction, ...]:
+        """How `fit` shares the budget among its passes. Under Laplace noise it makes none."""
+        return () if self.norm == 1 else (Fraction(1, _PASSES),) * _PASSES
+
+    def for_a_pass(self, share: Fraction) -> Self:
+        """The laws under which a close costs a point at most this share of a cell's ρ."""
+        if not isinstance(self.cell_noise, Gaussian):
+            raise ValueError("only Gaussian noise allows passes")
+        rho = share * self.cell_noise.rho / (1 - _TRIGGER_SHARE)
+        return self.concentrated(self.k, self.p, self.half_widths, rho, self.delta).with_levels()
+
+    def allowed_changes(self, steps: int) -> int:
+        return allowance.allowed_changes(self.k, steps, self.base_level)
 
     @property
     def budget(self) -> Budget:

@@ -41,6 +41,8 @@ class Outlook:
         return cls(nothing, nothing.points, SteadyCenters.start(rules), layout, rules.box_shape)
 
     def seeing(self, close: Close, rules: Rules) -> tuple[Self, Emission]:
+        if close.shares:
+            return self._after_a_pass(close, rules)
         found, weights = estimates.from_cells(close.cells, self.layout, self.shape, rules)
         if len(close.boxes):
             cost = self.clumps.cost(self.fresh, rules.p) if len(self.clumps) else math.inf
@@ -50,7 +52,17 @@ class Outlook:
         points = WeightedSet(found.points, weights)
         return after, Emission(close.step, points, after.published.centers)
 
-    def at_its_best(self, rules: Rules) -> Self:
+    def _after_a_pass(self, close: Close, rules: Rules) -> tuple[Self, Emission]:
+        """Each pass tells of the same rows, so only the last one's points are published."""
+        laws = evolve(rules.for_a_pass(close.shares[0]), base_level=rules.base_level)
+        forgetful = evolve(self, clumps=Clumps.empty(len(rules.half_widths)))
+        after, emission = forgetful.seeing(evolve(close, shares=()), laws)
+        if close.shares[1:]:
+            nothing = WeightedSet.empty(len(rules.half_widths))
+            return evolve(after, published=self.published), Emission(close.step, nothing)
+        return after, emission
+
+    def at_its_best(self, rules: Rules, step: int) -> Self:
         """With the best centers that a longer search finds, whatever their changes cost."""
         if len(self.clumps) == 0:
             return self
@@ -58,7 +70,9 @@ class Outlook:
         summary = guesses.with_tail(self.clumps, rules)
         for _ in range(_LAST_PASSES):
             fresh = solver.solve(summary, rules.k, rules.p, rng, fresh, _LAST_TRIES)
-        return evolve(self, fresh=fresh, published=self.published.replaced_by(fresh))
+        return evolve(
+            self, fresh=fresh, published=self.published.at_their_best(fresh, summary, rules, step)
+        )
 
     def _with(self, found: Clumps, close: Close, rules: Rules) -> Self:
         rng = np.random.default_rng(close.seed.tolist())

@@ -1,6 +1,9 @@
-"""The published centers, which move only when a change pays its price, or a tolerance says so."""
+"""The published centers, which move only when a change is worth its price (spec/changes.md).
 
-import math
+A stream has an allowance of changes that grows as log t. A change costs more as it runs out, and
+none is made past it. With a tolerance there is no allowance: the cost alone decides.
+"""
+
 from collections.abc import Iterator
 from typing import Self
 
@@ -12,11 +15,8 @@ from dpstream.geometry import Points, count_changes, into_ball, to_lattice
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public import solver
 from dpstream.practical.public.clumps import Clumps
+from dpstream_spec.allowance import allowed_excess
 
-_CHEAP, _DEAR = 0.035, 0.58
-"""What a change must save, as a share of one cluster's cost: within the allowance, and past it."""
-_ALLOWANCE, _MATURE = 6.6, 11.4
-"""So many more changes per center are cheap, once the stream has doubled so often from τ steps."""
 _STAGES = 32
 """For large k, swaps are tried in this many groups."""
 
@@ -24,8 +24,8 @@ _STAGES = 32
 @frozen(eq=False)
 class SteadyCenters:
     centers: Points = field(converter=frozen_floats)
-    made: float = 0
-    """Changes per center so far."""
+    changes: int
+    """So far, the first k included."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
@@ -33,29 +33,30 @@ class SteadyCenters:
         reach = rules.half_widths / 2
         centers = np.random.default_rng(0).uniform(-reach, reach, (rules.k, len(reach)))
         centers[0] = 0
-        return cls(to_lattice(centers))
+        return cls(to_lattice(centers), rules.k)
 
     def following(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
+        """After a close at `step`, whose best centers for the summary `clumps` are `fresh`."""
         if rules.tolerance is not None:
             return self._moved(_within(self.centers, fresh, clumps, rules.p, rules.tolerance))
-        price = _price(self.made, age=math.log2(1 + step / rules.base_level))
-        return self._moved(_best_buy(self.centers, fresh, clumps, rules.p, price / rules.k))
+        left = self._left(rules, step)
+        price = allowed_excess(rules.k, left) / rules.k
+        return self._moved(_best_buy(self.centers, fresh, clumps, rules.p, price, left))
 
-    def replaced_by(self, fresh: Points) -> Self:
-        """If they are fewer than k, the last of the old ones stay."""
-        return self._moved(np.concatenate([fresh, self.centers[len(fresh) :]]))
+    def at_their_best(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
+        """At the end of `fit`, changes are free while the allowance lasts."""
+        left = self._left(rules, step)
+        if rules.tolerance is not None or left >= len(fresh):
+            return self._moved(np.concatenate([fresh, self.centers[len(fresh) :]]))
+        return self._moved(_best_buy(self.centers, fresh, clumps, rules.p, 0, left))
+
+    def _left(self, rules: Rules, step: int) -> int:
+        return max(rules.allowed_changes(step) - self.changes, 0)
 
     def _moved(self, centers: Points) -> Self:
         if centers is self.centers:
             return self
-        return type(self)(centers, self.made + count_changes(self.centers, centers) / len(centers))
-
-
-def _price(made: float, age: float) -> float:
-    """The starting centers must all go. Other early changes serve for few steps, so are dear."""
-    maturity = min(age / _MATURE, 1)
-    allowance = 1 + _ALLOWANCE * maturity**3 + max(age - _MATURE, 0) / 2
-    return _CHEAP * math.pow(_DEAR / maturity / _CHEAP, min(max(made - allowance, 0), 1))
+        return type(self)(centers, self.changes + count_changes(self.centers, centers))
 
 
 def _within(centers: Points, fresh: Points, clumps: Clumps, p: float, tolerance: float) -> Points:
@@ -71,15 +72,20 @@ def _within(centers: Points, fresh: Points, clumps: Clumps, p: float, tolerance:
     return mixed
 
 
-def _best_buy(centers: Points, fresh: Points, clumps: Clumps, p: float, share: float) -> Points:
-    """Swap in as many fresh centers as gives the least cost, each charged `share` of their cost."""
+def _best_buy(
+    centers: Points, fresh: Points, clumps: Clumps, p: float, price: float, most: int
+) -> Points:
+    """Swap in the number of fresh centers, up to `most`, whose cost and charge are least together.
+
+    Each swap is charged `price` times the cost of `fresh`.
+    """
     goal = clumps.cost(fresh, p)
     best, least = centers, clumps.cost(centers, p)
-    if least <= goal * (1 + share):
+    if least <= goal * (1 + price):
         return centers
     for mixed, swapped in _swap_path(centers, fresh, clumps, p):
-        charge = goal * share * swapped.sum()
-        if goal + charge >= least:
+        charge = goal * price * swapped.sum()
+        if swapped.sum() > most or goal + charge >= least:
             break
         candidate = _polished(mixed, swapped, clumps, p)
         if (total := clumps.cost(candidate, p) + charge) < least:

@@ -95,9 +95,14 @@ class Epochs:
         """Close the epoch, if one is open."""
         if (epoch := self.epoch) is None:
             return self, []
-        rules, regions, label = self.rules, self.layout.regions, Label(self.steps, ("close",))
-        cells = _noisy(gate, label.child("cells"), epoch.totals, rules.cell_noise)
-        pools = (self.pools or Pools.empty(self.layout.dimension)).joined(epoch.held, regions)
+        close, pools = self.closing(epoch.totals, epoch.held, gate, Label(self.steps, ("close",)))
+        return evolve(self, epoch=None, pools=pools), [close]
+
+    def closing(self, totals: Ints, held: Points, gate: Gate, label: Label) -> tuple[Close, Pools]:
+        """Release the cells, and the leaves of the pools that are ripe. The other pools wait."""
+        rules, regions = self.rules, self.layout.regions
+        cells = _noisy(gate, label.child("cells"), totals, rules.cell_noise)
+        pools = (self.pools or Pools.empty(self.layout.dimension)).joined(held, regions)
         pools, ripe = pools.tested(rules, gate, label.child("pool"))
         roots = regions.corners[ripe.regions]
         sample = WeightedSet.of(ripe.points)
@@ -106,8 +111,7 @@ class Epochs:
         exact = batch_routing.leaf_totals(ripe.points, grown.of_point, boxes, rules.norm)
         leaves = _noisy(gate, label.child("leaves"), exact, rules.leaf_noise)
         seed = gate.public_integers(label.child("solver"), 2**32, 4)
-        close = Close(self.steps, cells, boxes, ripe.regions[grown.roots], leaves, seed)
-        return evolve(self, epoch=None, pools=pools), [close]
+        return Close(self.steps, cells, boxes, ripe.regions[grown.roots], leaves, seed), pools
 
     def _open(self, gate: Gate) -> Epoch:
         if self.epoch is not None:
