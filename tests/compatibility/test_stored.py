@@ -5,6 +5,7 @@ import json
 import pickle
 from hashlib import sha256
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ import pytest
 from dpstream import InputError, PrivateClustering, StateError
 from dpstream.bounds import Box
 from dpstream.geometry import WeightedSet
+from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
 from dpstream.profiles import practical
+from dpstream.state.format import decode
 from tests.streams import planted, releases
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -44,22 +47,37 @@ def summary(model):
     }
 
 
+def estimates(model):
+    """What a model also shows since format 3 and version 2."""
+    return {
+        "sizes": model.cluster_sizes_.tolist(),
+        "inertia": pytest.approx(model.inertia_),
+        "estimates": [[entry.sizes.tolist(), entry.inertia] for entry in model.history_],
+        "tolerance": model.tolerance,
+        "max_rows_per_person": model.max_rows_per_person,
+    }
+
+
+def as_shown(model, shown):
+    return summary(model) | (estimates(model) if "sizes" in shown else {})
+
+
 def with_total_budget(shown):
     """A resumed practical run shares the same budget in today's way."""
     total = shown["budget"].splitlines()[0]
     return {**shown, "budget": total} if total.startswith("practical") else shown
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("unversioned", "version-1"))
+@pytest.mark.parametrize(("name", "shown"), recorded("unversioned", "version-1", "version-2"))
 def test_a_stored_pickle_opens_whole(name, shown):
     model = pickle.loads(stored(f"{name}.pickle"))
-    assert summary(model) == summary(pickle.loads(pickle.dumps(model))) == shown
+    assert as_shown(model, shown) == shown == as_shown(pickle.loads(pickle.dumps(model)), shown)
     assert model.transform(model.cluster_centers_).diagonal().tolist() == [0, 0, 0]
     with pytest.raises(StateError, match="released values only"):
         model.flush()
 
 
-@pytest.mark.parametrize("family", ["unversioned", "version-1"])
+@pytest.mark.parametrize("family", ["unversioned", "version-1", "version-2"])
 def test_a_pickle_from_before_the_first_row_can_learn(family):
     model = pickle.loads(stored(f"{family}-unfitted.pickle"))
     fresh = PrivateClustering(3, epsilon=2, bounds=(0, 1), random_state=0)
@@ -78,8 +96,9 @@ def test_pickled_attributes_and_mechanisms_open():
     assert parts["paper-tuned"].step(points[0], parts["gate"])[0].sketch.steps == 1
 
 
-def test_pickled_values_gain_the_fields_that_they_lack():
-    parts = pickle.loads(stored("version-1-parts.pickle"))
+@pytest.mark.parametrize("family", ["version-1", "version-2"])
+def test_pickled_values_gain_the_fields_that_they_lack(family):
+    parts = pickle.loads(stored(f"{family}-parts.pickle"))
     assert parts["parameters"] == Parameters.checked(k=3, dimension=2, epsilon=2)
     assert parts["settings"].differences(parts["settings"]) == []
     assert practical.plan(parts["parameters"]).budget.epsilon == parts["rules"].budget.epsilon == 2
@@ -96,20 +115,35 @@ def test_a_pickled_emission_finds_its_class():
     )
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("format-1", "format-2"))
+@pytest.mark.parametrize(("name", "shown"), recorded("format-1", "format-2", "format-3"))
 def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     (tmp_path / "old").write_bytes(stored(f"{name}.state"))
     PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")
     for path in ("old", "new"):
         model = PrivateClustering.load(tmp_path / path)
         expected = {**shown, "names": []} if "late-names" in name else shown
-        assert with_total_budget(summary(model)) == with_total_budget(expected)
+        assert with_total_budget(as_shown(model, shown)) == with_total_budget(expected)
     for column in shown["names"][:1]:
         with pytest.raises(InputError, match=f"column '{column}' is missing"):
             model.learn_one({"other": 0, "names": 0})
     history, *coreset = releases(model)
     rest = np.tile(ROWS, model.n_features_in_ // 2)[model.n_steps_ : model.horizon]
-    later_history, *later_coreset = releases(model.partial_fit(rest).flush())
+    ids = np.arange(len(rest)) if model.max_rows_per_person else None
+    later_history, *later_coreset = releases(model.partial_fit(rest, person=ids).flush())
     assert model.n_steps_ == (model.horizon or 3000)
     for before, after in zip([history, *coreset], [later_history, *later_coreset], strict=True):
         assert after[: len(before)] == before
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded("format-2", "format-3"))
+def test_a_stored_run_is_charged_for_the_changes_that_it_made(name, shown):
+    outlook = decode(stored(f"{name}.state")).run.public.outlook
+    assert "paper" in name or outlook.published.changes == shown["changes"]
+
+
+def test_a_stored_release_that_was_not_yet_seen_is_published_without_new_noise(tmp_path):
+    (tmp_path / "old").write_bytes(stored("format-3-unseen-release.state"))
+    model = PrivateClustering.load(tmp_path / "old")
+    assert model.coreset_.steps[-1] < 1000
+    with mock.patch.object(KeyedGate, "_entropy", side_effect=AssertionError):
+        assert model.flush().coreset_.steps[-1] == 1000
