@@ -64,9 +64,11 @@ class Rules:
     rows_per_person: int | None = None
     """The laws are for one row, and `budget` is for this many together."""
     tolerance: float | None = None
+    reach: float | None = None
+    """The length that a point can have, if the bounds keep it from the box's corners."""
 
     @classmethod
-    def of(cls, parameters: Parameters, half_widths: Floats) -> Self:
+    def of(cls, parameters: Parameters, half_widths: Floats, reach: float | None = None) -> Self:
         """With δ > 0, Gaussian noise is used only where it is smaller than Laplace noise."""
         k, p, cap = parameters.k, parameters.p, parameters.max_rows_per_person
         choices = [cls.pure(k, p, half_widths, parameters.per_row.epsilon)]
@@ -76,7 +78,9 @@ class Rules:
                 rho = budget.largest_rho(parameters.epsilon, parameters.delta) / (cap or 1) ** 2
                 choices.append(cls.concentrated(k, p, half_widths, rho, parameters.delta))
         rules = min(choices, key=lambda choice: choice._offset_noise(choice.box_shape))
-        return evolve(rules.with_levels(), rows_per_person=cap, tolerance=parameters.tolerance)
+        return evolve(
+            rules.with_levels(), rows_per_person=cap, tolerance=parameters.tolerance, reach=reach
+        )
 
     @classmethod
     def pure(cls, k: int, p: float, half_widths: Floats, epsilon: Fraction) -> Self:
@@ -112,28 +116,51 @@ class Rules:
         return () if self.norm == 1 else (Fraction(1, _PASSES),) * _PASSES
 
     def for_a_pass(self, share: Fraction) -> Self:
-        """The laws under which a close costs a point at most this share of a cell's ρ."""
+        """These rules, with laws under which a close costs at most this share of a cell's ρ."""
         if not isinstance(self.cell_noise, Gaussian):
             raise ValueError("only Gaussian noise allows passes")
         rho = share * self.cell_noise.rho / (1 - _TRIGGER_SHARE)
-        return self.concentrated(self.k, self.p, self.half_widths, rho, self.delta).with_levels()
+        laws = self.concentrated(self.k, self.p, self.half_widths, rho, self.delta).with_levels()
+        return evolve(
+            self,
+            pool=laws.pool,
+            pool_level=laws.pool_level,
+            tree=evolve(self.tree, rule=laws.tree.rule),
+            cell_noise=laws.cell_noise,
+            leaf_noise=laws.leaf_noise,
+        )
 
     def allowed_changes(self, steps: int) -> int:
         return allowance.allowed_changes(self.k, steps, self.base_level)
 
     @property
     def budget(self) -> Budget:
+        return self.budget_with(())
+
+    def budget_with(self, shares: tuple[Fraction, ...]) -> Budget:
+        """Of a run that starts with these passes. A point is in all of them, or in one epoch."""
         compose = budget.basic if self.norm == 1 else budget.zcdp
         trigger = budget.pure("trigger, over all epochs", self.trigger.epsilon, interactive=True)
-        pool = budget.pure("its pool's tests", self.pool.epsilon)
-        tree = budget.concentrated("tree", self.tree.rule.rho)
-        tree = self.tree.budget if self.norm == 1 else tree
-        held = compose("a held point", pool, tree, _cost("its leaf", self.leaf_noise))
-        closes = budget.parallel("closes", _cost("a point in a cell", self.cell_noise), held)
+        ways = self._ways_to_close()
+        if shares:
+            passes = (
+                evolve(budget.parallel(f"pass {number}", *laws._ways_to_close()), rule="", parts=())
+                for number, laws in enumerate(map(self.for_a_pass, shares), 1)
+            )
+            ways.append(budget.zcdp("a point in the passes of fit", *passes))
+        closes = budget.parallel("closes", *ways)
         if self.norm == 1:
             return budget.for_a_person(compose("practical", trigger, closes), self.rows_per_person)
         whole = budget.for_a_person(compose("each point", trigger, closes), self.rows_per_person)
         return budget.converted("practical", whole, self.delta)
+
+    def _ways_to_close(self) -> list[Budget]:
+        compose = budget.basic if self.norm == 1 else budget.zcdp
+        pool = budget.pure("its pool's tests", self.pool.epsilon)
+        tree = budget.concentrated("tree", self.tree.rule.rho)
+        tree = self.tree.budget if self.norm == 1 else tree
+        held = compose("a held point", pool, tree, _cost("its leaf", self.leaf_noise))
+        return [_cost("a point in a cell", self.cell_noise), held]
 
     @property
     def norm(self) -> int:
