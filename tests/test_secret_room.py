@@ -15,7 +15,7 @@ from dpstream.parameters import Parameters
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import Rules
-from dpstream.practical.secret import routing
+from dpstream.practical.secret import passes, routing
 from dpstream.practical.secret.epochs import Epochs
 from dpstream.practical.secret.pools import Pools, region_of
 from dpstream.secret.intake import Intake
@@ -28,6 +28,8 @@ FIRST = Layout.holding_everything(BOX.half_widths)
 
 
 def leaves_of(value):
+    if isinstance(value, tuple):
+        return [leaf for part in value for leaf in leaves_of(part)]
     if not attrs.has(type(value)):
         return [value]
     return [leaf for part in attrs.astuple(value, recurse=False) for leaf in leaves_of(part)]
@@ -38,6 +40,17 @@ def test_a_close_is_integers_and_nothing_else():
     epochs, closes = epochs.advance(BOX.to_ball(planted(100)), gate)
     (close,) = closes + epochs.flush(gate)[1]
     assert {np.asarray(leaf).dtype.name for leaf in leaves_of(close)} == {"int64"}
+
+
+def test_a_pass_adds_only_the_shares_that_were_fixed_before_it_saw_a_row():
+    rules = Rules.concentrated(3, 2, BOX.half_widths, Fraction(1), Fraction(1, 10**6))
+    shares = Fraction(1, 5), Fraction(2, 3)
+    epochs = passes.planned(Epochs(rules, FIRST), shares)
+    for done in range(2):
+        epochs, (close,) = passes.pass_over(epochs, BOX.to_ball(planted(100)), KeyedGate.seeded(0))
+        rest = leaves_of(attrs.evolve(close, shares=()))
+        assert close.shares == shares[done:]
+        assert {np.asarray(leaf).dtype.name for leaf in rest} == {"int64"}
 
 
 def test_the_budget_is_shared_as_the_spec_says():

@@ -7,18 +7,21 @@ from typing import Any
 
 import attrs
 
+from dpstream.bounds import Box
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.mechanism import Practical
 from dpstream.practical.public.outlook import Outlook
 from dpstream.practical.public.swaps import SteadyCenters
+from dpstream.practical.secret.epochs import Epochs
 from dpstream.public.published import Centers, Published
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.run import SecretRun
 from dpstream.state import carrying
 
-_GROWN = (Parameters, EveryStep, SecretRun, Practical, Published, Centers)
+_GROWN = (Box, Parameters, EveryStep, SecretRun, Epochs, Close, Practical, Published, Centers)
 """Classes that have gained fields. Each new field's default must mean what its absence did."""
 _RESHAPED: dict[type, tuple[str, Callable[..., object]]] = {
     Rules: ("pool", carrying.rules),

@@ -9,11 +9,11 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from dpstream.practical.swaps import SteadyCenters
 
 from dpstream import InputError, PrivateClustering, StateError
 from dpstream.consistent import ConsistentClustering
 from dpstream.noise import KeyedGate
+from dpstream.practical.public.swaps import SteadyCenters
 from tests.boundary.support import (
     LatestPoints,
     Watch,

@@ -3,9 +3,10 @@
 `dpstream.run` joins the same halves for the estimator, and commits each release between them.
 """
 
+from fractions import Fraction
 from typing import Self
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from dpstream.boundary.clusterer import Emission
 from dpstream.budget import Budget
@@ -15,7 +16,7 @@ from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public.outlook import Outlook
 from dpstream.practical.secret.epochs import Epoch, Epochs
-from dpstream.practical.secret.passes import pass_over
+from dpstream.practical.secret.passes import pass_over, planned
 from dpstream.practical.secret.pools import Pools
 
 __all__ = ["Practical"]
@@ -31,6 +32,8 @@ class Practical:
     steps: int = 0
     pools: Pools | None = None
     """Secret."""
+    shares: tuple[Fraction, ...] = ()
+    """Of the passes that took the first steps."""
 
     @classmethod
     def start(cls, rules: Rules) -> Self:
@@ -38,7 +41,7 @@ class Practical:
 
     @property
     def budget(self) -> Budget:
-        return self.rules.budget
+        return self._secret.budget
 
     @property
     def centers(self) -> Points:
@@ -60,9 +63,10 @@ class Practical:
         """The first steps, from several passes over their rows. It needs Gaussian noise."""
         if not (shares := self.rules.pass_shares(len(points))):
             raise ValueError("only Gaussian noise allows passes")
-        state = self
-        for done in range(len(shares)):
-            state, emissions = state._seeing(*pass_over(state._secret, points, shares[done:], gate))
+        state, secret = self, planned(self._secret, shares)
+        while secret.is_in_passes:
+            secret, closes = pass_over(evolve(secret, layout=state.outlook.layout), points, gate)
+            state, emissions = state._seeing(secret, closes)
         return state, emissions
 
     def flush(self, gate: Gate) -> tuple[Self, list[Emission]]:
@@ -73,11 +77,13 @@ class Practical:
 
     @property
     def _secret(self) -> Epochs:
-        return Epochs(self.rules, self.outlook.layout, self.epoch, self.steps, self.pools)
+        layout, shares = self.outlook.layout, self.shares
+        return Epochs(self.rules, layout, self.epoch, self.steps, self.pools, shares, len(shares))
 
     def _seeing(self, secret: Epochs, closes: list[Close]) -> tuple[Self, list[Emission]]:
         outlook, emissions = self.outlook, []
         for close in closes:
             outlook, emission = outlook.seeing(close, self.rules)
             emissions.append(emission)
-        return type(self)(self.rules, outlook, secret.epoch, secret.steps, secret.pools), emissions
+        kept = secret.epoch, secret.steps, secret.pools, secret.shares
+        return type(self)(self.rules, outlook, *kept), emissions

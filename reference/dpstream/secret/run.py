@@ -5,7 +5,6 @@ again repeats the same release to the bit, and can never make a second one.
 """
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Self, TypeAlias
 
 from attrs import evolve, field, frozen
@@ -15,7 +14,7 @@ from dpstream.geometry import Points
 from dpstream.noise import KeyedGate
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.secret.epochs import Epochs
-from dpstream.practical.secret.passes import pass_over
+from dpstream.practical.secret.passes import pass_over, planned
 from dpstream.secret.every_step import EveryStep
 from dpstream.secret.intake import Intake
 from dpstream.secret.people import Hashes, People
@@ -45,8 +44,6 @@ class SecretRun:
     """The steps after which a flush is still to be made."""
     people: People | None = None
     """With a cap, the counts of the rows in `intake`. The two change together, or not at all."""
-    passes: tuple[Fraction, ...] = ()
-    """The shares of the passes still to be made, over the rows up to the first flush."""
     goal: int = field(init=False)
     """The step to draw up to. Rows wait until their round is complete, or a flush cuts it short."""
 
@@ -67,35 +64,36 @@ class SecretRun:
         people = self.people
         if people is not None:
             people, points = people.capping(points, owners)
-        intake = self.intake.plus(points)
-        return type(self)(self.key, self.engine, intake, self.flushes, people, self.passes)
+        return type(self)(self.key, self.engine, self.intake.plus(points), self.flushes, people)
 
     def flushing(self) -> Self:
         return evolve(self, flushes=(*self.flushes, self.steps))
 
     def in_passes(self) -> Self:
-        """For a run that has `fit`'s rows and has drawn nothing: pass over them, if it can."""
-        if self.engine.steps or self.flushes:
-            raise ValueError("passes must come before anything else is drawn")
-        shares = (
-            self.engine.rules.pass_shares(self.steps) if isinstance(self.engine, Epochs) else ()
-        )
-        return evolve(self.flushing(), passes=shares) if shares else self
+        """For a run that has `fit`'s rows and has drawn nothing: pass over them, if it can.
+
+        A flush marks where they end, so rows that are taken between two passes wait for the last.
+        """
+        engine = self.engine
+        if engine.steps or self.flushes or not self.steps:
+            raise ValueError("passes need rows, and must come before anything else is drawn")
+        if isinstance(engine, Epochs) and (shares := engine.rules.pass_shares(self.steps)):
+            return evolve(self.flushing(), engine=planned(engine, shares))
+        return self
 
     def drawing(self) -> tuple[Self, tuple[Release, ...]]:
         """One piece of what is due."""
         engine, gate, flushes = self.engine, self.key.gate, self.flushes
         rows = self.intake.between(engine.steps, self.goal)
         releases: Sequence[Release]
-        if self.passes and isinstance(engine, Epochs):
-            engine, releases = pass_over(engine, rows, self.passes, gate)
+        if isinstance(engine, Epochs) and engine.is_in_passes:
+            engine, releases = pass_over(engine, rows, gate)
         elif len(rows):
             engine, releases = engine.advance(rows, gate)
         else:
             (engine, releases), flushes = engine.flush(gate), flushes[1:]
         intake = self.intake.forgetting(engine.steps, engine.round_around)
-        after = type(self)(self.key, engine, intake, flushes, self.people, self.passes[1:])
-        return after, tuple(releases)
+        return type(self)(self.key, engine, intake, flushes, self.people), tuple(releases)
 
     def under(self, layout: Layout) -> Self:
         """The one way in from the public room."""

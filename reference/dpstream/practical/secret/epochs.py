@@ -4,6 +4,7 @@ All that is secret is in `Epoch`, which a close forgets, and in `Pools`, where h
 their release. So each point pays once, and no horizon is needed. spec/practical.md has the proof.
 """
 
+from fractions import Fraction
 from typing import Self
 
 import numpy as np
@@ -50,10 +51,18 @@ class Epochs:
     steps: int = 0
     pools: Pools | None = None
     """None until the first close."""
+    shares: tuple[Fraction, ...] = ()
+    """Of the passes that take the first steps, if any do. Only `passes.planned` sets them."""
+    passed: int = 0
+    """How many of those have been made."""
 
     @property
     def budget(self) -> Budget:
-        return self.rules.budget
+        return self.rules.budget_with(self.shares)
+
+    @property
+    def is_in_passes(self) -> bool:
+        return self.passed < len(self.shares)
 
     def round_around(self, step: int) -> tuple[int, int]:
         return self.rules.round_around(step)
@@ -88,7 +97,7 @@ class Epochs:
                 epoch.threshold, epoch.pressure + pressure, self.steps + done, gate
             )
         epoch = epoch.plus(pressure, routes.totals(done), points[routes.held[routes.held < done]])
-        after = type(self)(self.rules, self.layout, epoch, self.steps + done, self.pools)
+        after = evolve(self, epoch=epoch, steps=self.steps + done)
         return after.flush(gate) if closes else (after, [])
 
     def flush(self, gate: Gate) -> tuple[Self, list[Close]]:
@@ -116,6 +125,8 @@ class Epochs:
     def _open(self, gate: Gate) -> Epoch:
         if self.epoch is not None:
             return self.epoch
+        if self.is_in_passes:
+            raise ValueError("no step can come between passes: its row would be paid for twice")
         threshold = gate.threshold(Label(self.steps + 1, ("threshold",)), self.rules.trigger)
         totals = np.zeros((*self.layout.radii.shape, 2 + self.layout.dimension))
         return Epoch(threshold, 0, totals, self.layout.centers[:0])
