@@ -1,30 +1,66 @@
 """From the user's public bounds to the paper's ball, and back."""
 
+import math
+import sys
 from functools import cached_property
-from typing import Self
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
-from attrs import field, frozen
+from attrs import cmp_using, field, frozen
 from numpy.typing import ArrayLike
 
 from dpstream.arrays import Floats, frozen_floats
 from dpstream.errors import InputError
-from dpstream.geometry import RADIUS, Points, to_lattice
+from dpstream.geometry import LATTICE, RADIUS, Points, squared_norms, to_lattice
 
-__all__ = ["Box"]
+__all__ = ["Ball", "Box"]
 
 _HINT = ". Bounds are (all the lower values, all the upper values), not a pair for each column"
+_TINY, _HUGE = 1e-300, sys.float_info.max
+
+
+def _checked_radius(radius: float) -> float:
+    if isinstance(radius, bool) or not isinstance(radius, Real) or not 0 < radius < math.inf:
+        raise InputError(f"radius must be a positive, finite number, got {radius!r}")
+    if radius > _HUGE if isinstance(radius, int) else float(radius) < _TINY:
+        raise InputError(f"radius must lie between {_TINY:g} and {_HUGE:.2g}")
+    return float(radius)
+
+
+@frozen
+class Ball:
+    """Bounds for rows of known length, such as embeddings. A row outside is projected onto it.
+
+    `center` is a number for all columns, a vector, or {column: number}. None is the origin.
+    """
+
+    radius: float = field(converter=_checked_radius)
+    center: Any = field(default=None, eq=cmp_using(eq=np.array_equal, require_same_type=False))
+
+    def __hash__(self) -> int:
+        return hash(self.radius)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A model's pickle holds this, and so must rest only on what is promised."""
+        return type(self), (self.radius, self.center)
 
 
 @frozen(eq=False)
 class Box:
-    """The box is centered and scaled until its corners touch the sphere of radius 1/2."""
+    """The box is centered and scaled until its corners touch the sphere of radius 1/2.
+
+    A `Ball` is the cube around it, with a `radius`. Trees and regions are boxes, so the whole cube
+    must fit. At 4,096 columns its radius is still 2¹⁷ lattice steps.
+    """
 
     lower: Floats = field(converter=frozen_floats)
     upper: Floats = field(converter=frozen_floats)
     middle: Floats = field(converter=frozen_floats)
     scales: Floats = field(converter=frozen_floats)
     """Ball units per user's unit. All equal, unless columns are scaled apart."""
+    radius: float | None = None
+    """In the user's units. With one, a row is projected onto that ball, and not clamped."""
 
     @classmethod
     def checked(cls, lower: ArrayLike, upper: ArrayLike, *, scale_columns: bool = False) -> Self:
@@ -40,10 +76,25 @@ class Box:
             )
         middle = low / 2 + high / 2
         reach = np.maximum(high - middle, middle - low)
-        if reach.max() < 1e-300:
+        if reach.max() < _TINY:
             raise InputError(f"bounds enclose a single point: upper must be above lower{_HINT}")
-        units = np.where(scale_columns & (reach >= 1e-300), reach, reach.max())
+        units = np.where(scale_columns & (reach >= _TINY), reach, reach.max())
         return cls(low, high, middle, RADIUS / np.linalg.norm(reach / units) / units)
+
+    @classmethod
+    def around(cls, center: ArrayLike, radius: float) -> Self:
+        """The cube around a ball."""
+        middle, radius = frozen_floats(center), _checked_radius(radius)
+        if middle.ndim != 1 or middle.size == 0 or not np.isfinite(middle).all():
+            raise InputError("a ball's center must have one finite number for each column")
+        with np.errstate(over="ignore"):
+            low, high = middle - radius, middle + radius
+        if not (np.isfinite(low).all() and np.isfinite(high).all()):
+            raise InputError("a ball's center and radius are together too large to compute with")
+        if (low == high).any():
+            raise InputError(f"radius {radius:g} is lost in rounding beside so large a center")
+        scale = _cube_half_width(middle.size) / radius
+        return cls(low, high, middle, np.full(middle.size, scale), radius)
 
     @classmethod
     def cube(cls, dimension: int) -> Self:
@@ -56,11 +107,22 @@ class Box:
     @cached_property
     def half_widths(self) -> Floats:
         """The box in the ball is [−half_widths, half_widths]."""
+        if self.radius is not None:
+            return frozen_floats(np.full(self.dimension, self.reach))
         reach = np.maximum(self.upper - self.middle, self.middle - self.lower)
         return frozen_floats(to_lattice(reach * self.scales))
 
+    @property
+    def reach(self) -> float:
+        """The greatest length of a point that `to_ball` gives."""
+        if self.radius is not None:
+            return _cube_half_width(self.dimension)
+        return math.sqrt(self.half_widths @ self.half_widths)
+
     def to_ball(self, rows: Floats) -> Points:
-        """Clamp, scale and round each row on its own. A row that holds NaN becomes ⊥."""
+        """Clamp or project, scale and round each row on its own. A row with NaN becomes ⊥."""
+        if self.radius is not None:
+            return _projected(rows, self.middle, self.radius, self.reach)
         # With a few columns, NumPy is several times faster along the other axis.
         columns = np.array(rows.T, order="C")
         columns.clip(self.lower[:, None], self.upper[:, None], out=columns)
@@ -72,9 +134,39 @@ class Box:
         return columns.T
 
     def from_ball(self, points: Points) -> Floats:
-        """The nearest places in the box, in the user's units."""
+        """The nearest places in the bounds, in the user's units.
+
+        Equal points give equal places, so this can never add to the changes of the centers.
+        """
+        if self.radius is not None:
+            points = _projected(points, np.zeros(self.dimension), self.reach, self.reach)
         reach = self.half_widths + 1 / 2**20
         with np.errstate(over="ignore"):
             rows = np.minimum(np.maximum(points, -reach), reach) / self.scales + self.middle
         clamped: Floats = np.minimum(np.maximum(rows, self.lower), self.upper)
         return clamped
+
+
+def _cube_half_width(dimension: int) -> float:
+    """The greatest half-width on the lattice of a cube in the ball."""
+    return math.isqrt(int(RADIUS * LATTICE) ** 2 // dimension) / LATTICE
+
+
+def _projected(rows: Floats, center: Floats, radius: float, reach: float) -> Points:
+    """Each row's nearest place in the ball, which is moved to the origin and scaled to `reach`.
+
+    A row first goes along its ray into the cube, and onto the lattice. There its length is exact,
+    so it can neither overflow nor depend on the other rows through the order of a sum.
+    """
+    with np.errstate(all="ignore"):
+        # Halves cannot overflow when they are subtracted. An infinity counts as the largest float.
+        offsets = np.clip(rows, -_HUGE, _HUGE)
+        offsets *= 0.5
+        offsets -= center / 2
+        # One NaN spreads from here to its whole row.
+        widest = np.abs(offsets).max(axis=-1, keepdims=True)
+        offsets *= reach * LATTICE / np.maximum(widest, radius / 2)
+        steps = np.trunc(offsets, out=offsets)
+        lengths = np.sqrt(squared_norms(steps))[..., None]
+        steps *= reach / np.maximum(lengths, reach * LATTICE)
+        return to_lattice(steps, out=steps)

@@ -10,7 +10,6 @@ from attrs import evolve
 from dpstream import pickles
 from dpstream.arrays import Floats, Ints
 from dpstream.boundary.settings import Settings
-from dpstream.bounds import Box
 from dpstream.budget import Budget
 from dpstream.conventions import Conventions
 from dpstream.conventions.centers import NOT_GIVEN, Origin, either, given
@@ -21,7 +20,15 @@ from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
 from dpstream.protocols import OnlineClusterer
 from dpstream.public.published import Centers, Coreset, Published
-from dpstream.rows import Schema, is_row, split_bounds, warn_of_two_readings
+from dpstream.rows import (
+    Schema,
+    bounds_of,
+    box_of,
+    is_row,
+    require_center_fits,
+    split_bounds,
+    warn_of_two_readings,
+)
 from dpstream.rows.cells import Reals
 from dpstream.run import Run
 from dpstream.state import StateFile
@@ -45,7 +52,8 @@ class PrivateClustering(Conventions):
 
     n_clusters, p: the k centers keep Σ dist^p small; p = 2 is k-means and p = 1 is k-median.
     epsilon, delta: the budget for the whole stream, per row or person. `delta=0` is pure DP.
-    bounds: (lower, upper), as numbers or vectors, or {column: (lower, upper)}. They must be public.
+    bounds: (lower, upper), as numbers or vectors, or {column: (lower, upper)}, or a `Ball`.
+        They must be public.
     profile: "practical", "paper-tuned" or "paper".
     horizon: the most steps. Only the paper's profiles need it.
     random_state: for tests only. A seed or a generator voids privacy.
@@ -110,9 +118,7 @@ class PrivateClustering(Conventions):
         `person` has an id for each row, in order. A row whose id is missing is ⊥.
         """
         live = self._learner()
-        schema = (
-            self._schema().opening(rows) if live is None else live.schema.seeing(rows, live.steps)
-        )
+        schema = self._opening(rows) if live is None else live.schema.seeing(rows, live.steps)
         table = schema.table(rows)
         if live is not None:
             live.learn(table, schema, person=person)
@@ -278,6 +284,10 @@ class PrivateClustering(Conventions):
         started = self._live or self._copied
         return split_bounds(self.bounds)[2] if started is None else started.schema
 
+    def _opening(self, rows: Any) -> Schema:
+        require_center_fits(self.bounds, rows)
+        return self._schema().opening(rows)
+
     def _origin(self) -> Origin | None:
         if (live := self._live) is not None:
             return Origin(live.settings.parameters.p, live.seed_key is not None)
@@ -295,8 +305,8 @@ class PrivateClustering(Conventions):
         return LiveRun(Run.start(self._settings(schema), bytes(KEY_BYTES), self.clusterer), schema)
 
     def _centers_for(self, rows: Any) -> tuple[Reals, Published]:
-        schema = self._schema()
-        schema = schema.seeing(rows) if self.__sklearn_is_fitted__() else schema.opening(rows)
+        is_fitted = self.__sklearn_is_fitted__()
+        schema = self._schema().seeing(rows) if is_fitted else self._opening(rows)
         table = schema.numbers(rows)
         return table, self._released(evolve(schema, width=table.shape[1])).published
 
@@ -324,10 +334,7 @@ class PrivateClustering(Conventions):
             max_rows_per_person=self.max_rows_per_person,
             tolerance=self.tolerance,
         )
-        lower, upper, _ = split_bounds(self.bounds, schema.names)
-        if lower.ndim == 0:
-            lower, upper = np.full(width, lower), np.full(width, upper)
-        box = Box.checked(lower, upper, scale_columns=bool(self.scale_columns))
+        box = box_of(self.bounds, width, schema.names, bool(self.scale_columns))
         seed = _seed(self.random_state)
         return Settings(self.profile, parameters, box, bool(self.scale_columns), seed)
 
@@ -357,19 +364,16 @@ def _seed(state: object) -> int | None:
 
 
 def _arguments(live: LiveRun) -> dict[str, Any]:
-    settings, schema = live.settings, live.schema
+    settings, parameters = live.settings, live.settings.parameters
     state: object = settings.seed
     if state is None and live.seed_key is not None:
         # A generator made the key. The model must not look unseeded.
         state = np.random.default_rng(list(live.seed_key))
-    parameters, lower, upper = settings.parameters, settings.box.lower, settings.box.upper
-    pairs = zip(lower.tolist(), upper.tolist(), strict=True)
-    named = dict(zip(schema.names, pairs, strict=True)) if schema.names else None
     return {
         "n_clusters": parameters.k,
         "epsilon": float(parameters.epsilon),
         "delta": float(parameters.delta),
-        "bounds": named if schema.selects else (lower.copy(), upper.copy()),
+        "bounds": bounds_of(settings.box, live.schema),
         "p": parameters.p,
         "profile": settings.profile,
         "horizon": parameters.horizon,

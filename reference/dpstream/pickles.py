@@ -1,6 +1,7 @@
 """A model's pickle holds released values only, and names one thing of ours, `dpstream._unpickle`.
 
 Its arguments are plain data, so modules and classes can move. A change to them needs a new version.
+Bounds that are a `Ball` name that class too, whose place is promised.
 """
 
 import json
@@ -15,8 +16,8 @@ from dpstream.rows import Schema
 from dpstream.state.classes import PUBLISHED
 from dpstream.state.codec import Codec
 
-VERSION = 2
-"""Version 1 lacked the estimates, whose fields have defaults."""
+VERSION = 3
+"""Version 1 lacked the estimates, and version 2 a box's radius. Those fields have defaults."""
 _CODEC = Codec({"released": Released, "schema": Schema, "budget": Budget, **PUBLISHED})
 
 

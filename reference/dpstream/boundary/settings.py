@@ -25,6 +25,7 @@ class Settings:
             "profile": self.profile,
             **asdict(self.parameters),
             "bounds": [self.box.lower, self.box.upper],
+            "radius": self.box.radius,
             "scale_columns": self.scale_columns,
             "seed": self.seed,
         }

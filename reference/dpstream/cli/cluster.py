@@ -40,8 +40,9 @@ def cluster(
     delta: options.Delta = 1e-6,
     bounds: Annotated[
         list[str] | None,
-        Option(help="Required, and public: NAME=LOW:HIGH for each column, or LOW:HIGH for all."),
+        Option(help="Public: NAME=LOW:HIGH for each column, or LOW:HIGH for all. Or --radius."),
     ] = None,
+    radius: options.Radius = None,
     p: options.Power = 2,
     profile: options.Profile = "practical",
     horizon: options.Horizon = None,
@@ -84,7 +85,7 @@ def cluster(
 
     The guarantee covers standard output, --coreset and --plot, but not standard error or --state.
     """
-    flags = options.BoundsFlags.parsed(bounds)
+    flags = options.BoundsFlags.parsed(bounds, radius)
     reading = ReadOptions(
         format=format,
         encoding=encoding,

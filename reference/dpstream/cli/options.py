@@ -1,4 +1,4 @@
-"""The flags that several commands share, and the syntax of --bounds."""
+"""The flags that several commands share, and the syntax of --bounds and --radius."""
 
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
@@ -37,6 +37,10 @@ RowsPerPerson = Annotated[
     int | None,
     Option(help="Protect all of a person's rows, of which the first M are used.", metavar="M"),
 ]
+Radius = Annotated[
+    float | None,
+    Option(help="Bound the rows by a ball around the origin, in place of a box.", metavar="R"),
+]
 Plot = Annotated[Path | None, Option(help="Draw the releases to this .png, .svg or .pdf file.")]
 
 
@@ -44,13 +48,19 @@ Plot = Annotated[Path | None, Option(help="Draw the releases to this .png, .svg 
 class BoundsFlags:
     columns: tuple[str, ...] | None
     ranges: tuple[tuple[float, float], ...]
+    radius: float | None = None
+    """With one, the one range is the ball's along each column."""
 
     @classmethod
-    def parsed(cls, flags: list[str] | None) -> "BoundsFlags":
+    def parsed(cls, flags: list[str] | None, radius: float | None) -> "BoundsFlags":
+        if radius is not None:
+            if flags:
+                raise InputError("--radius and --bounds cannot be given together: choose one")
+            return cls(None, ((-radius, radius),), radius)
         if not flags:
             raise InputError(
                 "--bounds is required: NAME=LOW:HIGH for each column, or LOW:HIGH for all. "
-                "Take them from public knowledge, never from the data"
+                "For a ball, give --radius. Take them from public knowledge, never from the data"
             )
         names = tuple(flag.rpartition("=")[0] for flag in flags)
         if any(names) and not all(names):
@@ -59,6 +69,8 @@ class BoundsFlags:
 
     def box(self, spans: Sequence[int], scale_columns: bool) -> Box:
         """`spans` has how many numbers each column gives. A list's items share its range."""
+        if self.radius is not None:
+            return Box.around([0.0] * sum(spans), self.radius)
         width, ranges = (
             sum(spans),
             self.ranges * len(spans) if len(self.ranges) == 1 else self.ranges,

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from dpstream import profiles
+from dpstream.bounds import Box
 from dpstream.cli import options
 from dpstream.parameters import Parameters
 
@@ -21,6 +22,7 @@ def plan(
     gamma: Annotated[float, Option(help="The chance γ that the accuracy bound may fail.")] = 0.1,
     profile: options.Profile = "paper",
     max_rows_per_person: options.RowsPerPerson = None,
+    radius: options.Radius = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show a profile's constants, guarantee and budget at these parameters."""
@@ -34,7 +36,12 @@ def plan(
         failure=gamma,
         max_rows_per_person=max_rows_per_person,
     )
-    result = profiles.named(profile).plan(parameters)
+    ball = None if radius is None else Box.around([0.0] * dimension, radius)
+    # The figures of the paper's profiles do not depend on the bounds.
+    if profile == "practical":
+        result = profiles.practical.plan(parameters, ball)
+    else:
+        result = profiles.named(profile).plan(parameters)
     if as_json:
         print(json.dumps(result.as_dict(), allow_nan=False), flush=True)
         return

@@ -39,7 +39,7 @@ def named(name: object) -> Profile:
 
 
 def _start_practical(parameters: Parameters, box: Box, gate: Gate) -> Started:
-    mechanism = practical.start(parameters, box.half_widths)
+    mechanism = practical.start(parameters, box.half_widths, box.reach)
     rules, outlook = mechanism.rules, mechanism.outlook
     public = PublicRun(Published.start(box, mechanism.centers), None, rules, outlook)
     return Started(Epochs(rules, outlook.layout), public)

@@ -14,17 +14,19 @@ MAX_CENTER_VALUES = 2**18
 """k·d. An epoch keeps about 40·k·d sums."""
 
 
-def start(parameters: Parameters, half_widths: Floats) -> Practical:
+def start(parameters: Parameters, half_widths: Floats, reach: float | None = None) -> Practical:
     if parameters.k * parameters.dimension > MAX_CENTER_VALUES:
         raise InfeasibleError(
             f"n_clusters (k) times the dimension must be at most {MAX_CENTER_VALUES}, "
             f"got {parameters.k} × {parameters.dimension}"
         )
-    return Practical.start(Rules.of(parameters, half_widths))
+    return Practical.start(Rules.of(parameters, half_widths, reach=reach))
 
 
-def plan(parameters: Parameters) -> Plan:
-    rules = Rules.of(parameters, Box.cube(parameters.dimension).half_widths)
+def plan(parameters: Parameters, box: Box | None = None) -> Plan:
+    """For these bounds, or else for a cube."""
+    box = box or Box.cube(parameters.dimension)
+    rules = Rules.of(parameters, box.half_widths, reach=box.reach)
     figures = (
         Figure("copies", 1, "copies of the mechanism"),
         Figure("tau", rules.base_level, "τ: about the rows before the first release"),

@@ -1,14 +1,17 @@
 """The forms that bounds take. Each is two *sides*, (lower, upper), or a *range* for each column.
 
 Labels say which. Without them it is two sides, and a mapping is a range for each column.
+A `Ball`'s center is read as two equal sides.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpstream.arrays import Floats
+from dpstream.bounds import Ball, Box
 from dpstream.errors import InputError, warn
 from dpstream.rows.cells import reals
 from dpstream.rows.names import Names, cells_of, checked_names, item_names, list_of
@@ -17,7 +20,10 @@ from dpstream.rows.tables import columns_of
 
 _LOWER = {"lower", "low", "lo", "lb", "min", "minimum", "sw", "southwest"}
 _UPPER = {"upper", "high", "hi", "ub", "max", "maximum", "ne", "northeast"}
-_FORMS = "(lower, upper), two numbers or two vectors of one length, or {column: (lower, upper)}"
+_FORMS = (
+    "(lower, upper), two numbers or two vectors of one length, or {column: (lower, upper)}, "
+    "or Ball(radius)"
+)
 
 
 class _Reading(NamedTuple):
@@ -68,6 +74,42 @@ def split_bounds(bounds: Any, columns: Names | None = None) -> tuple[Floats, Flo
     return lower, upper, Schema(len(names), names, selects=True)
 
 
+def box_of(bounds: Any, width: int, columns: Names | None, scale_columns: bool) -> Box:
+    lower, upper, _ = split_bounds(bounds, columns)
+    if lower.ndim == 0:
+        lower, upper = np.full(width, lower), np.full(width, upper)
+    if isinstance(bounds, Ball):
+        return Box.around(lower, bounds.radius)
+    return Box.checked(lower, upper, scale_columns=scale_columns)
+
+
+def bounds_of(box: Box, schema: Schema) -> Any:
+    """Bounds from which `box_of` makes this box."""
+    names = schema.names if schema.selects else None
+    if box.radius is None and names:
+        ranges = zip(box.lower.tolist(), box.upper.tolist(), strict=True)
+        return dict(zip(names, ranges, strict=True))
+    if box.radius is None:
+        return box.lower.copy(), box.upper.copy()
+    if names:
+        return Ball(box.radius, dict(zip(names, box.middle.tolist(), strict=True)))
+    return Ball(box.radius, box.middle.copy() if box.middle.any() else None)
+
+
+def require_center_fits(bounds: Any, rows: Any) -> None:
+    """For a run's first rows. Later, a wrong width is the rows' fault, and not the center's."""
+    if not isinstance(bounds, Ball) or (center := split_bounds(bounds)[2]).selects:
+        return
+    width = None
+    with suppress(InputError):
+        width = center.width and Schema().opening(rows).width
+    if width and width != center.width:
+        raise InputError(
+            f"wrong width: the ball's center has length {center.width}, "
+            f"but the rows have width {width}"
+        )
+
+
 def warn_of_two_readings(bounds: Any) -> None:
     """Two pairs can be two sides or two ranges."""
     taken, other = _readings(bounds)
@@ -84,9 +126,11 @@ def _readings(bounds: Any) -> tuple[_Reading, _Reading | None]:
     """The one to take, and the other if nothing but convention speaks against it."""
     if bounds is None:
         raise InputError(
-            "bounds are required: give (lower, upper) or {column: (lower, upper)}, "
+            "bounds are required: give (lower, upper), {column: (lower, upper)} or Ball(radius), "
             "from public knowledge and never from the data"
         )
+    if isinstance(bounds, Ball):
+        return _as_center(0 if bounds.center is None else bounds.center), None
     whole = _labelled(bounds)
     sides, ranges = _as_sides(whole), _as_ranges(whole)
     parts = list(map(_labelled, whole.parts))
@@ -120,6 +164,17 @@ def _likely(sides: _Reading | None, ranges: _Reading | None) -> _Reading | None:
             "write them as {column: (lower, upper)}"
         )
     return sides if sides.is_wide else ranges
+
+
+def _as_center(center: Any) -> _Reading:
+    labels, parts = _labelled(center)
+    if labels is None:
+        reading = _broadcast([center, center])
+    else:
+        reading = _as_ranges(_Labelled(labels, [(part, part) for part in parts]))
+    if reading is None or reading.lower.size == 0:
+        raise InputError("a ball's center must be None, a number, a vector or {column: number}")
+    return reading
 
 
 def _as_sides(whole: _Labelled) -> _Reading | None:
