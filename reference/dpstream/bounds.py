@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from dpstream.arrays import Floats, frozen_floats
 from dpstream.errors import InputError
-from dpstream.geometry import LATTICE, RADIUS, Points, squared_norms, to_lattice
+from dpstream.geometry import LATTICE, RADIUS, WIDE, Points, squared_norms, to_lattice
 
 __all__ = ["Ball", "Box"]
 
 _HINT = ". Bounds are (all the lower values, all the upper values), not a pair for each column"
 _TINY, _HUGE = 1e-300, sys.float_info.max
+_CACHED = 2**16
+"""So many values stay in the processor's cache."""
 
 
 def _checked_radius(radius: float) -> float:
@@ -121,17 +123,17 @@ class Box:
 
     def to_ball(self, rows: Floats) -> Points:
         """Clamp or project, scale and round each row on its own. A row with NaN becomes ⊥."""
-        if self.radius is not None:
-            return _projected(rows, self.middle, self.radius, self.reach)
         # With a few columns, NumPy is several times faster along the other axis.
-        columns = np.array(rows.T, order="C")
-        columns.clip(self.lower[:, None], self.upper[:, None], out=columns)
-        columns -= self.middle[:, None]
-        columns *= self.scales[:, None]
-        to_lattice(columns, out=columns)
-        if (missing := np.isnan(columns)).any():
-            columns[:, missing.any(axis=0)] = np.nan
-        return columns.T
+        points = np.empty(rows.shape, order="C" if self.dimension >= WIDE else "F")
+        size = _CACHED // self.dimension + 1
+        for start in range(0, len(rows), size):
+            block = points[start : start + size]
+            block[:] = rows[start : start + size]
+            if self.radius is None:
+                self._clamp(block)
+            else:
+                _project(block, self.middle, self.radius, self.reach)
+        return points
 
     def from_ball(self, points: Points) -> Floats:
         """The nearest places in the bounds, in the user's units.
@@ -139,12 +141,22 @@ class Box:
         Equal points give equal places, so this can never add to the changes of the centers.
         """
         if self.radius is not None:
-            points = _projected(points, np.zeros(self.dimension), self.reach, self.reach)
+            points = np.array(points, dtype=np.float64)
+            _project(points, np.zeros(self.dimension), self.reach, self.reach)
         reach = self.half_widths + 1 / 2**20
         with np.errstate(over="ignore"):
             rows = np.minimum(np.maximum(points, -reach), reach) / self.scales + self.middle
         clamped: Floats = np.minimum(np.maximum(rows, self.lower), self.upper)
         return clamped
+
+    def _clamp(self, rows: Floats) -> None:
+        """In place."""
+        rows.clip(self.lower, self.upper, out=rows)
+        rows -= self.middle
+        rows *= self.scales
+        to_lattice(rows, out=rows)
+        if (missing := np.isnan(rows)).any():
+            rows[missing.any(axis=1)] = np.nan
 
 
 def _cube_half_width(dimension: int) -> float:
@@ -152,15 +164,15 @@ def _cube_half_width(dimension: int) -> float:
     return math.isqrt(int(RADIUS * LATTICE) ** 2 // dimension) / LATTICE
 
 
-def _projected(rows: Floats, center: Floats, radius: float, reach: float) -> Points:
-    """Each row's nearest place in the ball, which is moved to the origin and scaled to `reach`.
+def _project(rows: Floats, center: Floats, radius: float, reach: float) -> None:
+    """In place, to the nearest point of the ball, once it is at the origin with radius `reach`.
 
     A row first goes along its ray into the cube, and onto the lattice. There its length is exact,
     so it can neither overflow nor depend on the other rows through the order of a sum.
     """
     with np.errstate(all="ignore"):
         # Halves cannot overflow when they are subtracted. An infinity counts as the largest float.
-        offsets = np.clip(rows, -_HUGE, _HUGE)
+        offsets = np.clip(rows, -_HUGE, _HUGE, out=rows)
         offsets *= 0.5
         offsets -= center / 2
         # One NaN spreads from here to its whole row.
@@ -169,4 +181,4 @@ def _projected(rows: Floats, center: Floats, radius: float, reach: float) -> Poi
         steps = np.trunc(offsets, out=offsets)
         lengths = np.sqrt(squared_norms(steps))[..., None]
         steps *= reach / np.maximum(lengths, reach * LATTICE)
-        return to_lattice(steps, out=steps)
+        to_lattice(steps, out=steps)

@@ -26,6 +26,8 @@ Points: TypeAlias = Floats
 RADIUS = 0.5
 LATTICE = 2**24
 """Lattice steps per unit of distance."""
+WIDE = 128
+"""From this dimension on, fast paths keep each point's coordinates together in memory."""
 _TABLE_CELLS = 2**20
 
 
@@ -141,4 +143,8 @@ def power(squared: Floats, p: float) -> Floats:
 
 def count_changes(before: Points, after: Points) -> int:
     """|C_t \\ C_{t−1}|, as multisets."""
-    return (Counter(map(tuple, after.tolist())) - Counter(map(tuple, before.tolist()))).total()
+    # Adding zero gives equal points equal bytes.
+    old, new = (
+        Counter(map(np.ndarray.tobytes, np.add(x, 0.0, dtype=float))) for x in (before, after)
+    )
+    return (new - old).total()

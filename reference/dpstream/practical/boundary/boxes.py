@@ -53,6 +53,8 @@ class Boxes:
 
     def containing(self, points: Points) -> Bools:
         """Per point and box, whether the box holds it, faces included."""
-        gaps = np.abs(points.T[:, :, None] - self.centers.T[:, None])
-        inside: Bools = np.logical_and.reduce(gaps <= self.half_widths.T[:, None])
-        return inside
+        # The points are many, so they go along the contiguous axis.
+        columns = np.ascontiguousarray(points.T)[:, None]
+        low, high = self.corners.transpose(1, 2, 0)[..., None]
+        inside: Bools = np.logical_and.reduce((low <= columns) & (columns <= high))
+        return inside.T

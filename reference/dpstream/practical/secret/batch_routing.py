@@ -1,6 +1,7 @@
 """The fast path: `routing` for many points at once, equal to it bit for bit.
 
-Arrays here have one *column* per point, which NumPy handles much faster when d is small.
+Arrays here have one *column* per point. NumPy is fast only along a long axis that is contiguous,
+so narrow points lie in memory coordinate by coordinate, and wide ones point by point.
 """
 
 from functools import lru_cache
@@ -10,7 +11,7 @@ import numpy as np
 
 from dpstream import geometry
 from dpstream.arrays import Floats, Ints
-from dpstream.geometry import Points, power, squared_norms
+from dpstream.geometry import WIDE, Points, power, squared_norms
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
 from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
@@ -19,6 +20,8 @@ from dpstream.practical.secret.routing import INSIDE
 _GROUP = 32
 _CACHED = 2048
 """A table for this many points stays in the processor's cache."""
+_MANY_VALUES = 2**18
+"""With fewer, a sparse product would not repay loading SciPy."""
 
 
 class Routes(NamedTuple):
@@ -33,27 +36,18 @@ class Routes(NamedTuple):
 
     @classmethod
     def of(cls, points: Points, layout: Layout, rules: Rules) -> "Routes":
-        (n, d), (forms, facts) = points.shape, _tables(layout)
-        # One block for all the large arrays. Apart, the allocator returns and refaults their pages.
-        block = np.empty((2 * d + 3 + len(facts), n))
-        lifted, entries, spare = block[: d + 1], block[d + 1 : 2 * d + 3], block[2 * d + 3 :]
-        lifted[:-1], lifted[-1] = points.T, 1
-        if len(absent := np.isnan(lifted[0]).nonzero()[0]):
-            lifted[:, absent] = 0
-        center = _nearest(lifted, forms)
-        known = facts.take(center, axis=1, mode="clip", out=spare)
+        absent = np.isnan(points[:, 0]).nonzero()[0]
+        located = _wide if layout.dimension >= WIDE else _narrow
+        columns, center, known, entries = located(points, absent, layout)
         novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3 : 3 + PLANES]
 
-        offsets = np.subtract(lifted[:-1], known[3 + PLANES :], out=entries[2:])
+        offsets = entries[2:]
         squared = np.einsum("ij,ij->j", offsets, offsets)
-        if rules.norm == 1:
-            lengths = np.abs(offsets, out=known[3 + PLANES :]).sum(axis=0)
-        else:
-            lengths = np.sqrt(squared)
+        lengths = np.abs(offsets).sum(axis=0) if rules.norm == 1 else np.sqrt(squared)
         terms = np.minimum(power(squared, rules.p) / layout.full_cost + novelty, 1) * UNIT
         terms, is_held = terms.astype(np.int64), lengths > held_from
 
-        sides = (layout.normals @ lifted[:-1] > cuts).view(np.uint8)
+        sides = (layout.normals @ columns > cuts).view(np.uint8)
         is_far = (lengths > far_from).view(np.uint8)
         within = sides[0] + NEAR_CELLS * is_far + (2 * sides[1] + 4 * sides[2]) * (1 - is_far)
         cells = center * CELLS_PER_CENTER + within
@@ -72,11 +66,50 @@ class Routes(NamedTuple):
 
 
 def leaf_totals(points: Points, leaves: Ints, boxes: Boxes, norm: int) -> Ints:
-    offsets, radii = points - boxes.centers[leaves], boxes.radii(norm)
-    entries = np.empty((points.shape[1] + 2, len(points)))
-    entries[2:] = offsets.T
-    _fill(entries, geometry.lengths(offsets, norm), radii[leaves])
+    if points.size > 8 * _MANY_VALUES:
+        halves = zip(np.array_split(points, 2), np.array_split(leaves, 2), strict=True)
+        return np.add(*(leaf_totals(*half, boxes, norm) for half in halves))
+    entries, radii = _offsets(points, boxes.centers[leaves]), boxes.radii(norm)
+    _fill(entries, geometry.lengths(entries[2:].T, norm), radii[leaves])
     return _totals(leaves, entries, len(radii))
+
+
+class _Located(NamedTuple):
+    columns: Floats
+    """The points, with the origin in place of ⊥."""
+    center: Ints
+    known: Floats
+    """What `_tables` has for that center."""
+    entries: Floats
+    """As yet only the offsets."""
+
+
+def _narrow(points: Points, absent: Ints, layout: Layout) -> _Located:
+    (n, d), (forms, facts) = points.shape, _tables(layout)
+    # One block for all the large arrays. Apart, the allocator returns and refaults their pages.
+    block = np.empty((2 * d + 3 + len(facts), n))
+    lifted, entries, spare = block[: d + 1], block[d + 1 : 2 * d + 3], block[2 * d + 3 :]
+    lifted[:-1], lifted[-1] = points.T, 1
+    lifted[:, absent] = 0
+    center = _nearest(lifted, forms)
+    known = facts.take(center, axis=1, mode="clip", out=spare)
+    np.subtract(lifted[:-1], known[3 + PLANES :], out=entries[2:])
+    return _Located(lifted[:-1], center, known, entries)
+
+
+def _wide(points: Points, absent: Ints, layout: Layout) -> _Located:
+    points = np.nan_to_num(points) if len(absent) else points
+    center, _ = geometry.nearest(points, layout.centers)
+    known = _tables(layout)[1][: 3 + PLANES, center]
+    return _Located(points.T, center, known, _offsets(points, layout.centers[center]))
+
+
+def _offsets(points: Points, origins: Points) -> Floats:
+    """Below two rows that `_fill` will fill."""
+    n, d = points.shape
+    entries = np.empty((d + 2, n), order="F" if d >= WIDE else "C")
+    np.subtract(points.T, origins.T, out=entries[2:])
+    return entries
 
 
 @lru_cache(maxsize=4)
@@ -124,4 +157,10 @@ def _fill(entries: Floats, lengths: Floats, radii: Floats) -> None:
 
 def _totals(cells: Ints, entries: Floats, count: int) -> Ints:
     # Exact: these are integers up to 2¹⁶, and far fewer than 2³⁷ of them.
+    if len(entries) - 2 >= WIDE and entries.size >= _MANY_VALUES:
+        from scipy.sparse import csc_array
+
+        n = len(cells)
+        members = csc_array((np.ones(n), cells, np.arange(n + 1)), shape=(count, n))
+        return np.asarray(members @ entries.T, dtype=np.int64)
     return np.array([np.bincount(cells, row, count) for row in entries], dtype=np.int64).T

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from attrs import field, frozen
 
-from dpstream.arrays import Ints, frozen_floats, frozen_ints
+from dpstream.arrays import Bools, Ints, frozen_floats, frozen_ints
 from dpstream.geometry import Points
 from dpstream.noise import Gate, Label, Threshold
 from dpstream.practical.boundary.boxes import Boxes
@@ -63,6 +63,16 @@ class Pools:
 def region_of(points: Points, regions: Boxes) -> Ints:
     """The first region that holds each point, or region 0, if none does."""
     if len(points) > 1 and points.size * len(regions) > _TABLE_CELLS:
+        if not (differ := np.ptp(regions.corners, axis=0).any(axis=0)).all():
+            return _by_columns_that_differ(points, regions, differ)
         return np.concatenate([region_of(half, regions) for half in np.array_split(points, 2)])
     first: Ints = regions.containing(points).argmax(axis=1)
+    return first
+
+
+def _by_columns_that_differ(points: Points, regions: Boxes, differ: Bools) -> Ints:
+    """In many dimensions most columns are never cut, and one test serves all the regions."""
+    cut = Boxes(regions.middles[:, differ], regions.reaches[:, differ])
+    first, (low, high) = region_of(points[:, differ], cut), regions.corners[0]
+    first[~((low <= points) & (points <= high) | differ).all(axis=1)] = 0
     return first
