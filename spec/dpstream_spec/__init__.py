@@ -8,6 +8,7 @@ from dpstream_spec.approximation import Approximation, Consistency, PrefixApprox
 from dpstream_spec.ball_bounds import BallProblem
 from dpstream_spec.boosting import BoostedSketchIsAccurate, GuessIsAccurate, UnionIsAsGoodAsAnyCopy
 from dpstream_spec.calibration import Task
+from dpstream_spec.changes import ChangesAreWithinAllowance, SpareChangesKeepCostLow
 from dpstream_spec.composition import (
     ConcurrentComposition,
     ParallelComposition,
@@ -61,6 +62,7 @@ __all__ = [
     "BoostedSketchIsAccurate",
     "CapProtectsPeople",
     "CentersAreWithinTolerance",
+    "ChangesAreWithinAllowance",
     "ClusteringIsConsistent",
     "ConcurrentComposition",
     "Consistency",
@@ -95,6 +97,7 @@ __all__ = [
     "SketchIsPrivate",
     "SnappingGivesSemiCoreset",
     "SolvesOneCluster",
+    "SpareChangesKeepCostLow",
     "SubstitutionIsTwoSteps",
     "Task",
     "ThinClusterIsCovered",

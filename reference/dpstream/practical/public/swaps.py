@@ -86,11 +86,12 @@ def _best_buy(
     for mixed, swapped in _swap_path(centers, fresh, clumps, p):
         charge = goal * price * swapped.sum()
         if swapped.sum() > most or goal + charge >= least:
-            break
+            return best
         candidate = _polished(mixed, swapped, clumps, p)
         if (total := clumps.cost(candidate, p) + charge) < least:
             best, least = candidate, total
-    return best
+    # Polishing can raise a cost. The path's end holds all of `fresh`, and so costs at most `goal`.
+    return mixed if goal + charge < least else best
 
 
 def _polished(centers: Points, swapped: Bools, clumps: Clumps, p: float) -> Points:
