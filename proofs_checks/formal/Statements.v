@@ -2,7 +2,7 @@
     Theorems.v proves every capitalized [Prop] below. spec/formal.md says what is trusted.
 
     Part 1 defines privacy, and prices each law of the gate.
-    Part 2 is the default profile. To review its privacy, stop there.
+    Part 2 is the default profile: its privacy, its passes and its changes. To review it, stop there.
     Part 3 is the paper's five lemmas.
 
     The mechanisms themselves are in Model/. A statement that ends in CanBeMet shows that the
@@ -11,7 +11,7 @@
 From Coq Require Import List Permutation Reals ZArith.
 From Coq Require Classical_Prop QArith_base Rlogic.
 From DPStream Require Import Model.Gate.
-From DPStream Require Model.People Model.Practical Model.Routing.
+From DPStream Require Model.People Model.Practical Model.Routing Model.Passes Model.Changes.
 From DPStream Require Model.Counter Model.Peeling Model.Lattice Model.Sketch Model.SemiCoreset Model.Tuned.
 Import ListNotations.
 Local Open Scope R_scope.
@@ -215,7 +215,9 @@ Definition TreeIsPrivate : Prop := forall X rule (side : list bool -> X -> bool)
   Indistinguishable (worst_path_loss b (split_bias rule)) without with_x /\
   forall event, chance without event <= exp (/ b) * chance with_x event.
 
-(** * Part 2. The practical profile, under Laplace noise *)
+(** * Part 2. The practical profile *)
+
+(** ** Privacy under Laplace noise *)
 
 Section PracticalProfile.
   Import QArith_base Model.Practical Model.Routing.
@@ -275,6 +277,111 @@ Definition PracticalHypothesesCanBeMet : Prop :=
   (exists plan, is_valid_plan plan /\ Routing.centers plan <> [] /\ Routing.region_boxes plan <> []) /\
   challenges_one_person (fun _ : list Z => (tt, Challenge true (0%Z, tt))) /\
   rounds_closely (fun x => x) (fun x => if Rle_dec 0 x then Int_part x else (- Int_part (- x))%Z).
+
+(** ** Passes, under any cost that adds *)
+
+(** The lists are equal, but for at most one place, where they are related. *)
+Inductive one_off {A} (differ : A -> A -> Prop) : list A -> list A -> Prop :=
+| off_nowhere : one_off differ [] []
+| off_here a a' l : differ a a' -> one_off differ (a :: l) (a' :: l)
+| off_later a l l' : one_off differ l l' -> one_off differ (a :: l) (a :: l').
+Definition one_more {A} (fits : A -> Prop) (l l' : list A) := exists x, Add x l l' /\ fits x.
+
+(** Whenever both programs get the same answers, their results are related. *)
+Definition given_same_answers {A} (p p' : program A) (related : A -> A -> Prop) := forall answers a a',
+  snd (replay p answers) = Some a -> snd (replay p' answers) = Some a' -> related a a'.
+
+Section Accounting.
+  Import Model.Practical.
+  Local Open Scope R_scope.
+
+  (** [apart e p p'] says that the answers to p and to p' have laws within e, in some sense such as
+      zCDP. [fits] is Lemma A's bound on an entry, in the norm that this sense needs. *)
+  Record accounting := Accounting {
+    apart : forall {A}, R -> program A -> program A -> Prop; fits : list Z -> Prop;
+    noise_cost : scale -> R; pool_cost : scale -> R; tree_cost : split_rule -> R }.
+  Variable a : accounting.
+
+  Definition costs_add :=
+    (forall A e (x x' : A), 0 <= e -> apart a e (Done x) (Done x')) /\
+    (forall A B e e' (p p' : program A) (f f' : A -> program B), apart a e p p' ->
+       given_same_answers p p' (fun x x' => apart a e' (f x) (f' x')) ->
+       apart a (e + e') (bind p f) (bind p' f')).
+
+  (** A stage costs nothing on equal inputs, and [cost] if one of them has gained something. *)
+  Definition stage_costs {A B} (stage : list A -> program B) gain cost :=
+    0 <= cost /\ (forall l, apart a 0 (stage l) (stage l)) /\
+    (forall l l', one_off gain l l' -> apart a cost (stage l) (stage l')).
+  Definition gains_a_row {Row Box} (n n' : Box * list Row) :=
+    fst n' = fst n /\ exists x, Add x (snd n) (snd n').
+  Definition new_pool {Row Box} (n : Box * list Row) := Pool (fst n) false (snd n).
+
+  (** The three stages of a close: noisy totals, a first test of each pool, and a forest. *)
+  Definition prices_each_stage :=
+    (forall b width, stage_costs (noisy_totals b width) (one_more (fits a)) (noise_cost a b)) /\
+    forall Row Box r (l : layout Row Box), (0 < split_bias (tree_rule r))%Z ->
+      stage_costs (fun nodes => tested r 0 (map (@new_pool Row Box) nodes)) gains_a_row (pool_cost a (pool_noise r)) /\
+      stage_costs (grow r l (max_depth r) 0 0) gains_a_row (tree_cost a (tree_rule r)).
+
+  Definition entries_fit {Row Box} (l : layout Row Box) :=
+    forall x, fits a (cell_entry l x) /\ forall leaf, fits a (leaf_entry l leaf x).
+
+  (** Neither a point in a cell nor a held one costs more than e. *)
+  Definition close_costs_at_most (r : rules) (e : R) :=
+    (0 < split_bias (tree_rule r))%Z /\ noise_cost a (cell_noise r) <= e /\
+    pool_cost a (pool_noise r) + tree_cost a (tree_rule r) + noise_cost a (leaf_noise r) <= e.
+End Accounting.
+
+(** For any shares of c that add up to at most 1, and any layouts that follow from the closes, the
+    passes cost one row at most c. Their closes show nothing but the answers. *)
+Definition PassesCostTheirShares : Prop :=
+  forall a Row Box (for_a_pass : R -> Practical.rules) shares c plan before (x : Row) after,
+  costs_add a -> prices_each_stage a -> (forall seen, @entries_fit a Row Box (plan seen)) ->
+  0 <= c -> total (fun share => share) shares <= 1 ->
+  Forall (fun share => close_costs_at_most a (for_a_pass share) (share * c)) shares ->
+  let on row := Passes.passes (map for_a_pass shares) plan (before ++ row :: after) [] in
+  apart a c (on None) (on (Some x)) /\ given_same_answers (on None) (on (Some x)) eq.
+
+(** Pure privacy under Laplace noise is such an accounting. That zCDP under Gaussian noise is another
+    is not proved here. *)
+Definition PassHypothesesCanBeMet : Prop := exists apart,
+  let entry := (Practical.COUNT_UNIT + Practical.UNIT)%Z in
+  let a := Accounting apart (fun v => Routing.l1 v <= entry)%Z
+             (fun b => IZR entry / real_scale b) (fun b => 1 / real_scale b)
+             (fun rule => worst_path_loss (real_scale (split_scale rule)) (split_bias rule)) in
+  costs_add a /\ prices_each_stage a /\
+  forall A e p p', apart A e p p' -> given_same_answers p p' eq -> Indistinguishable e (run p) (run p').
+
+(** ** The bound on changes *)
+
+Section Allowance.
+  Import QArith_base Model.Changes.
+  Local Open Scope Z_scope.
+
+  (** A swap changes at most one center. The costs are any numbers at all. *)
+  Definition counts_fairly (m : market) := Forall (fun o => changed o <= swaps o) (whole m :: path m).
+
+  (** A new run starts from k changes. One that starts past the allowance makes none until it is not. *)
+  Definition changes_are_bounded := forall k level excess closes start t, 0 <= k -> 0 < level ->
+    Forall (fun close => 0 <= step (snd close) <= t /\ counts_fairly (snd close)) closes ->
+    changes_after k level excess closes start <= Z.max start (allowed_changes k t level).
+
+  (** The path has at most k swaps, and its end costs no more than the fresh centers. *)
+  Definition leads_to_the_goal (k : Z) (m : market) :=
+    Forall (fun o => 0 <= swaps o <= k) (whole m :: path m) /\ (0 <= goal m /\ cost (whole m) <= goal m)%Q.
+
+  Definition cost_is_bounded := forall k level excess changes c m, 0 < k -> leads_to_the_goal k m ->
+    let most := spare k level changes m in k <= most -> (0 <= excess most)%Q ->
+    (cost (chosen k level excess changes c m) <= (1 + excess most) * goal m)%Q.
+End Allowance.
+
+Definition ChangesAreWithinAllowance : Prop := changes_are_bounded.
+Definition SpareChangesKeepCostLow : Prop := cost_is_bounded.
+
+(** It covers the first k, and is at most 2k·log₂(2 + t/τ). *)
+Definition AllowanceIsLogarithmic : Prop := forall k t level, (0 <= k /\ 0 <= t /\ 0 < level)%Z ->
+  (2 * k <= Changes.allowed_changes k t level)%Z /\
+  IZR (Changes.allowed_changes k t level) <= 2 * IZR k * (ln (2 + IZR t / IZR level) / ln 2).
 
 (** * Part 3. The five lemmas *)
 

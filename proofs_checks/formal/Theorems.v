@@ -27,6 +27,13 @@ Theorem RoutingIsBounded_holds : RoutingIsBounded. Proof. exact LemmaA.exact_rou
 Theorem RoundedEntryIsBounded_holds : RoundedEntryIsBounded. Proof. exact LemmaA.rounded_entry_is_bounded. Qed.
 Theorem PracticalHypothesesCanBeMet_holds : PracticalHypothesesCanBeMet. Proof. exact Defaults.hypotheses_can_be_met. Qed.
 
+From DPStream Require Practical.Passes Practical.Allowance.
+Theorem PassesCostTheirShares_holds : PassesCostTheirShares. Proof. exact Practical.Passes.passes_cost_their_shares. Qed.
+Theorem PassHypothesesCanBeMet_holds : PassHypothesesCanBeMet. Proof. exact Practical.Passes.pure_privacy_is_an_accounting. Qed.
+Theorem ChangesAreWithinAllowance_holds : ChangesAreWithinAllowance. Proof. exact Allowance.changes_are_within_allowance. Qed.
+Theorem SpareChangesKeepCostLow_holds : SpareChangesKeepCostLow. Proof. exact Allowance.spare_changes_keep_cost_low. Qed.
+Theorem AllowanceIsLogarithmic_holds : AllowanceIsLogarithmic. Proof. exact Allowance.allowance_is_logarithmic. Qed.
+
 From DPStream Require Counter.Accuracy Counter.Example.
 Theorem CounterIsPrivate_holds : CounterIsPrivate. Proof. exact Counter.Privacy.counter_is_private. Qed.
 Theorem SmallDrawsGiveAccuracy_holds : SmallDrawsGiveAccuracy. Proof. exact Counter.Errors.small_draws_give_accuracy. Qed.

@@ -37,9 +37,16 @@ class RecordingGate:
         return Fraction(int(self.random.integers(2**30)), 2**30)
 
     def laplace(self, label, values, law):
+        return self._added(label, values, law.scale, law.scale)
+
+    def gaussian(self, label, values, law):
+        """As Model/Passes.v has it, with the variance for the scale."""
+        return self._added(label, values, law.variance, law.deviation)
+
+    def _added(self, label, values, parameter, spread):
         self._use(label)
         noisy = [
-            self._record(value + self._noise(law.scale), "Laplace", scale(law.scale), value)
+            self._record(value + self._noise(spread), "Laplace", scale(parameter), value)
             for value in values.ravel().tolist()
         ]
         return np.array(noisy, dtype=np.int64).reshape(values.shape)

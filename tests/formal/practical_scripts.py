@@ -12,7 +12,7 @@ import numpy as np
 from attrs import asdict, evolve, frozen
 
 from dpstream.geometry import LATTICE, to_lattice
-from dpstream.noise.laws import SplitRule
+from dpstream.noise.laws import Gaussian, SplitRule
 from dpstream.parameters import Parameters
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
@@ -101,8 +101,7 @@ class Script:
             for name, epoch, point, _ in calls
         ]
         program = Term("feed", Term("epochs", self._rules()), Term("start"), stream)
-        shown = Term("bind", program, Term("(fun closes => Done (map (option_map shown) closes))"))
-        return gate.run(shown, [option(close and _shown(close)) for *_, close in calls])
+        return gate.run(showing(program), [option(close and shown(close)) for *_, close in calls])
 
     def definitions(self):
         """Each epoch's layout, with the cuts that its close used."""
@@ -141,7 +140,8 @@ def laws(rules):
     noises = rules.trigger.noise, rules.pool.noise, rules.cell_noise, rules.leaf_noise
     rule = rules.tree.rule
     split = Term("SplitRule", scale(rule.scale), rule.bias, rule.threshold)
-    return [*(scale(noise.scale) for noise in noises), split]
+    sizes = (noise.variance if isinstance(noise, Gaussian) else noise.scale for noise in noises)
+    return [*map(scale, sizes), split]
 
 
 def default_rules(epsilon, k=8, dimension=2, **others):
@@ -238,7 +238,11 @@ def as_plan(layout, p):
     )
 
 
-def _shown(close):
+def showing(program):
+    return Term("bind", program, Term("(fun closes => Done (map (option_map shown) closes))"))
+
+
+def shown(close):
     boxes = close.boxes
     leaves = zip(close.regions, boxes.middles, boxes.reaches, close.leaves, strict=True)
     return close.step, close.cells.reshape(-1, close.cells.shape[-1]), list(leaves)

@@ -29,7 +29,11 @@ FAULTS = {
     "a batch forgets the pressure": (epochs, "epoch.pressure + pressure,", "pressure,"),
     "epochs share a threshold": (epochs, "Label(self.steps + 1, ", "Label(1, "),
     "pools are lost at a close": (epochs, "epoch=None, pools=pools", "epoch=None"),
-    "pools are lost in a batch": (epochs, "done, self.pools)", "done)"),
+    "pools are lost in a batch": (
+        epochs,
+        "steps=self.steps + done)",
+        "steps=self.steps + done, pools=None)",
+    ),
     "the level follows the step": (epochs, "level(threshold.label.step)", "level(step)"),
     "⊥ skips the trigger": (
         epochs,
@@ -39,7 +43,7 @@ FAULTS = {
     "leaves get the cells' noise": (epochs, "exact, rules.leaf_noise", "exact, rules.cell_noise"),
     "leaves and cells share noise": (epochs, 'label.child("leaves")', 'label.child("cells")'),
     "true leaves are released": (epochs, "roots], leaves, seed", "roots], exact, seed"),
-    "true cells are released": (epochs, "self.steps, cells,", "self.steps, epoch.totals,"),
+    "true cells are released": (epochs, "self.steps, cells,", "self.steps, totals,"),
     "a pool is not forgotten": (
         pools,
         "self.points[~leave], self.of_point[~leave]",

@@ -60,7 +60,9 @@ def test_the_worst_neighbors_spend_nearly_all_of_the_budget(name, share):
     assert spending(name).loss >= share * QUICK[name]().instance.budget.epsilon
 
 
-@pytest.mark.parametrize(("name", "share"), [("gaussian-step", 0.99), ("gaussian-pools", 0.93)])
+@pytest.mark.parametrize(
+    ("name", "share"), [("gaussian-step", 0.99), ("gaussian-pools", 0.93), ("passes", 0.99)]
+)
 def test_the_worst_neighbors_spend_nearly_all_of_rho(name, share):
     assert spending(name).rho >= share * stated_rho(QUICK[name]().instance.budget)
 

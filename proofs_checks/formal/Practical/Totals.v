@@ -4,12 +4,6 @@ From DPStream Require Import Model.Routing.
 
 Definition ENTRY : Z := COUNT_UNIT + UNIT.
 
-(** The lists are equal, but for at most one place, where they are related. *)
-Inductive one_off {A} (differ : A -> A -> Prop) : list A -> list A -> Prop :=
-| off_nowhere : one_off differ [] []
-| off_here a a' l : differ a a' -> one_off differ (a :: l) (a' :: l)
-| off_later a l l' : one_off differ l l' -> one_off differ (a :: l) (a :: l').
-
 Lemma one_off_refl {A} differ (l : list A) : one_off differ l l.
 Proof. induction l; [apply off_nowhere|now apply off_later]. Qed.
 
@@ -45,12 +39,12 @@ Proof. intros; induction k; [easy|now constructor]. Qed.
 Lemma l1_nonneg v : (0 <= l1 v)%Z.
 Proof. unfold l1; induction v; cbn; lia. Qed.
 
-Definition one_more_entry (group group' : list (list Z)) : Prop :=
-  exists entry, Add entry group group' /\ (l1 entry <= ENTRY)%Z.
+Definition is_short (entry : list Z) : Prop := (l1 entry <= ENTRY)%Z.
+Notation one_more_entry := (one_more is_short).
 
-Lemma cells_one_off cell entry entries entries' :
-  Add (cell, entry) entries entries' -> (l1 entry <= ENTRY)%Z -> forall cells, NoDup cells ->
-  one_off one_more_entry (map (in_cell entries) cells) (map (in_cell entries') cells).
+Lemma cells_one_off (fits : list Z -> Prop) cell entry entries entries' :
+  Add (cell, entry) entries entries' -> fits entry -> forall cells, NoDup cells ->
+  one_off (one_more fits) (map (in_cell entries) cells) (map (in_cell entries') cells).
 Proof.
   intros Added Small.
   assert (Cell : forall c, if (cell =? c)%nat then Add entry (in_cell entries c) (in_cell entries' c)

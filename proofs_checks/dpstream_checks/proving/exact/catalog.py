@@ -30,6 +30,7 @@ QUICK: dict[str, Callable[[], ExactProof]] = {
     "slow-pools": practical.slow_pools,
     "quick-pools": practical.quick_pools,
     "gaussian-pools": practical.gaussian_pools,
+    "passes": partial(practical.passes, (Fraction(1, 5), Fraction(4, 5)), depth=1),
 }
 LONG: dict[str, Callable[[], ExactProof]] = {
     "deep-tree": partial(subroutines.tree, epsilon=1, depth=4),

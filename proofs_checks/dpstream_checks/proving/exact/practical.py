@@ -18,6 +18,7 @@ from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import CELLS_PER_CENTER, PLANES, Layout
 from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.practical.secret.epochs import Epochs
+from dpstream.practical.secret.passes import pass_over, planned
 from dpstream_checks.proving.exact.proof import ExactProof, Instance, Run, Streams
 from dpstream_spec.games import Items
 
@@ -87,6 +88,16 @@ def gaussian_pools(closes: int = 2) -> ExactProof:
     return ExactProof(_STATEMENT, claim, sound, "leaves released at the cells' ρ", broken)
 
 
+def passes(shares: tuple[Fraction, ...], depth: int) -> ExactProof:
+    """Over two rows. The trigger's part of the budget is next to nothing, as they never test it."""
+    rules = evolve(_gaussian(depth), trigger=RunningTotal(UNIT, _ONE / 1000))
+    start = planned(Epochs(rules, ONE_REGION), shares)
+    sound = Instance(_passes(start), start.budget, Streams([FAR, HELD], 2))
+    broken = evolve(sound, run=_passes(evolve(start, shares=(shares[0], *shares))))
+    claim = f"passes at {', '.join(map(str, shares))} of ρ, trees of depth {depth}"
+    return ExactProof("Passes", claim, sound, "the first pass made twice", broken)
+
+
 def _laplace(trigger: Fraction, pool: Fraction, cell: Fraction, depth: int) -> Rules:
     """τ = 7 is the highest at which every step is a round. A yes costs most at a high level."""
     tests = RunningTotal(UNIT, trigger), RunningTotal(1, pool)
@@ -136,6 +147,19 @@ def _closes(rules: Rules, between: Callable[[Epochs], Epochs] = lambda state: st
             state, _ = between(state).step(None if item is None else np.array(item), gate)
             state, closes = state.flush(gate)
             yield closes
+
+    return run
+
+
+def _passes(start: Epochs) -> Run:
+    """Then the stream goes on, with ⊥ and a flush, which must release no row again."""
+
+    def run(items: Items, gate: Gate) -> Iterator[object]:
+        state, rows = start, np.array([item or (np.nan, np.nan) for item in items])
+        while state.is_in_passes:
+            state, closes = pass_over(state, rows, gate)
+            yield closes
+        yield state.step(None, gate)[0].flush(gate)[1]
 
     return run
 

@@ -38,9 +38,7 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
 
     In the plane Laplace noise is always chosen. So with δ > 0, a row is eight successive places.
     """
-    span = 8 if delta else 1
-    box = Box.checked(np.tile(_BOX.lower, span), np.tile(_BOX.upper, span))
-    table = np.hstack([np.roll(places(), lag, axis=0) for lag in range(span)])
+    table, box = _successive_places(8 if delta else 1)
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=delta)
     events = _PRACTICAL_EVENTS | {"gaussian" if delta else "laplace"}
     # A row is seldom alone in a leaf, so only the cheapest runs look for one.
@@ -54,6 +52,30 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
         _domain(table, rows, effort, box),
         effort,
         must_move=events,
+    )
+
+
+def of_passes(rows: int, effort: Effort) -> Traced:
+    """`fit`'s passes over three quarters of the rows, and then the rest as a stream."""
+    table, box = _successive_places(8)
+    parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=1e-6)
+
+    def feed(state: Any, points: Points, gate: Gate) -> list[object]:
+        first, rest = np.split(points, [3 * len(points) // 4])
+        state, emissions = state.in_passes(first, gate)
+        return [*emissions, *_in_batches(state, rest, gate)]
+
+    return Traced(
+        "Passes",
+        "trace at ε = 1, δ = 1e-06",
+        lambda _gate: practical.start(parameters, box.half_widths),
+        (parameters.epsilon, parameters.delta),
+        feed,
+        _domain(table, rows, effort, box),
+        effort,
+        must_move=frozenset(
+            {"gaussian", "reaches", "split", "cells of a pass", "leaves of a pass"}
+        ),
     )
 
 
@@ -174,6 +196,11 @@ def _step_by_step(state: Any, rows: Points, gate: Gate) -> list[object]:
     return releases
 
 
+def _successive_places(span: int) -> tuple[Points, Box]:
+    table = np.hstack([np.roll(places(), lag, axis=0) for lag in range(span)])
+    return table, Box.checked(np.tile(_BOX.lower, span), np.tile(_BOX.upper, span))
+
+
 def _shuffled() -> Points:
     return np.random.default_rng(0).permutation(places())
 
@@ -203,6 +230,7 @@ SHORT: dict[str, Callable[[], Traced | TracedPeople]] = {
     "samplers": partial(of_samplers, Effort(20, 200)),
     "practical": partial(of_practical, 0, 1500, _few(80)),
     "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(8)),
+    "passes": partial(of_passes, 2000, _few(4)),
     "paper-tuned": partial(of_paper_tuned, 600, _few(4), epsilon=8),
     "paper": partial(of_paper, 4, _few(1)),
     "paper-large-epsilon": partial(of_paper, 4, _few(1), epsilon=1e14),
@@ -219,6 +247,7 @@ QUICK: dict[str, Callable[[], Traced | TracedPeople]] = {
     "samplers": partial(of_samplers, Effort(40, 500)),
     "practical": partial(of_practical, 0, 3000, _few(300)),
     "practical-gaussian": partial(of_practical, 1e-6, 3000, _few(100)),
+    "passes": partial(of_passes, 3000, _few(20)),
     "people": partial(TracedPeople, "practical", 2, 1, 0, 3000, 32),
     "people-gaussian": partial(TracedPeople, "practical", 16, 1, 1e-6, 6000, 16),
     "whole-practical": partial(of_practical, 0, None, _few(4)),

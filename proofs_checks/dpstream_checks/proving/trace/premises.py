@@ -42,7 +42,7 @@ class Premises:
         "displacement"; "clipping", where the point's entry in a practical cell had no room left;
         "empty cells" and "empty leaves", where it was the only point in one; "forest", where it
         was under one of several roots; and "waiting", where a test that it raised said no, and
-        said yes only after something else was released.
+        said yes only after something else was released; "cells of a pass" and "leaves of a pass".
         """
 
     def broken(self, without: Run, fuller: Run, step: int) -> str | None:
@@ -140,6 +140,8 @@ class _Ledger:
 
     def _note_the_entry(self, label: Label, without: Ints, gains: Ints) -> None:
         if label.path[-1:] in [("cells",), ("leaves",)] and gains.any():
+            if label.path[0] == "pass":
+                self.moved.add(f"{label.path[-1]} of a pass")
             if not without[gains.any(axis=-1)].any():
                 self.moved.add(f"empty {label.path[-1]}")
             if label.path[-1] == "cells" and not gains[..., 1].any():
