@@ -18,6 +18,11 @@ def frozen_ints(values: ArrayLike) -> Ints:
     return _read_only(np.array(values, dtype=np.int64))
 
 
+def frozen_view(values: ArrayLike) -> Floats:
+    """With no copy, for a large array that was made for its holder alone."""
+    return _read_only(np.asarray(values, dtype=np.float64).view())
+
+
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.setflags(write=False)
     return array

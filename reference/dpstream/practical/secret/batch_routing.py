@@ -13,7 +13,7 @@ from dpstream import geometry
 from dpstream.arrays import Floats, Ints
 from dpstream.geometry import WIDE, Points, power, squared_norms
 from dpstream.practical.boundary.boxes import Boxes
-from dpstream.practical.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, PLANES, Layout
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER, NEAR_CELLS, Layout
 from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.practical.secret.routing import INSIDE
 
@@ -39,7 +39,7 @@ class Routes(NamedTuple):
         absent = np.isnan(points[:, 0]).nonzero()[0]
         located = _wide if layout.dimension >= WIDE else _narrow
         columns, center, known, entries = located(points, absent, layout)
-        novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3 : 3 + PLANES]
+        novelty, far_from, held_from, cuts = known[0], known[1], known[2], known[3:]
 
         offsets = entries[2:]
         squared = np.einsum("ij,ij->j", offsets, offsets)
@@ -51,7 +51,7 @@ class Routes(NamedTuple):
         is_far = (lengths > far_from).view(np.uint8)
         within = sides[0] + NEAR_CELLS * is_far + (2 * sides[1] + 4 * sides[2]) * (1 - is_far)
         cells = center * CELLS_PER_CENTER + within
-        _fill(entries, lengths, layout.radii.take(cells, mode="clip"))
+        _fill(entries, lengths, layout.radii.take(cells, mode="wrap"))
         terms[absent], is_held[absent] = 0, False
         held = is_held.nonzero()[0]
         # These go to a spare cell, which is dropped.
@@ -92,15 +92,17 @@ def _narrow(points: Points, absent: Ints, layout: Layout) -> _Located:
     lifted[:-1], lifted[-1] = points.T, 1
     lifted[:, absent] = 0
     center = _nearest(lifted, forms)
-    known = facts.take(center, axis=1, mode="clip", out=spare)
-    np.subtract(lifted[:-1], known[3 + PLANES :], out=entries[2:])
+    # No index is out of range, and this mode is the fastest.
+    known = facts.take(center, axis=1, mode="wrap", out=spare)
+    origins = layout.centers.T.take(center, axis=1, mode="wrap", out=entries[2:])
+    np.subtract(lifted[:-1], origins, out=origins)
     return _Located(lifted[:-1], center, known, entries)
 
 
 def _wide(points: Points, absent: Ints, layout: Layout) -> _Located:
     points = np.nan_to_num(points) if len(absent) else points
     center, _ = geometry.nearest(points, layout.centers)
-    known = _tables(layout)[1][: 3 + PLANES, center]
+    known = _tables(layout)[1][:, center]
     return _Located(points.T, center, known, _offsets(points, layout.centers[center]))
 
 
@@ -117,9 +119,7 @@ def _tables(layout: Layout) -> tuple[Floats, Floats]:
     """For `_nearest`, a row per center; and all else that routing looks up, a column per center."""
     tags = np.arange(len(layout.centers)) % _GROUP * 2.0**-53
     forms = np.column_stack([-2 * layout.centers, squared_norms(layout.centers) + tags])
-    return forms, np.vstack(
-        [layout.novelty, layout.far_from, layout.held_from, layout.cuts, layout.centers.T]
-    )
+    return forms, np.vstack([layout.novelty, layout.far_from, layout.held_from, layout.cuts])
 
 
 def _nearest(lifted: Floats, forms: Floats) -> Ints:
@@ -163,4 +163,7 @@ def _totals(cells: Ints, entries: Floats, count: int) -> Ints:
         n = len(cells)
         members = csc_array((np.ones(n), cells, np.arange(n + 1)), shape=(count, n))
         return np.asarray(members @ entries.T, dtype=np.int64)
-    return np.array([np.bincount(cells, row, count) for row in entries], dtype=np.int64).T
+    totals = np.zeros((len(entries), count))
+    for total, row in zip(totals, entries, strict=True):
+        np.add.at(total, cells, row)
+    return totals.T.astype(np.int64)

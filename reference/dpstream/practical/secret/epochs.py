@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from attrs import evolve, field, frozen
 
-from dpstream.arrays import Ints, frozen_floats, frozen_ints
+from dpstream.arrays import Ints, frozen_ints, frozen_view
 from dpstream.budget import Budget
 from dpstream.dense_balls import tree
 from dpstream.geometry import Point, Points, WeightedSet
@@ -32,7 +32,7 @@ class Epoch:
     """The sum of the trigger terms."""
     totals: Ints = field(converter=frozen_ints)
     """Per center and cell, the sum of the entries."""
-    held: Points = field(converter=frozen_floats)
+    held: Points = field(converter=frozen_view)
     """Never capped: a cap would let one point displace another."""
 
     def plus(self, pressure: int, totals: Ints, held: Points) -> "Epoch":
@@ -114,7 +114,7 @@ class Epochs:
         pools = (self.pools or Pools.empty(self.layout.dimension)).joined(held, regions)
         pools, ripe = pools.tested(rules, gate, label.child("pool"))
         roots = regions.corners[ripe.regions]
-        sample = WeightedSet.of(ripe.points)
+        sample = WeightedSet(ripe.points, np.ones(len(ripe.points)))
         grown = tree.grow(rules.tree, roots, sample, ripe.of_point, gate, label.child("tree"))
         boxes = Boxes.around(grown.centers, grown.half_widths)
         exact = batch_routing.leaf_totals(ripe.points, grown.of_point, boxes, rules.norm)

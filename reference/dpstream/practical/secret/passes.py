@@ -41,10 +41,10 @@ def pass_over(epochs: Epochs, points: Points, gate: Gate) -> tuple[Epochs, list[
         some = points[start : start + _ROWS_AT_ONCE]
         routes = Routes.of(some, layout, rules)
         totals += routes.totals(len(some))
-        held.append(some[routes.held])
+        held.append(start + routes.held)
     # Each pass has pools of its own, which end with it, so that none holds a row twice.
     alone = Epochs(rules, layout, steps=len(points))
     label = Label(len(points), ("pass", len(shares)))
-    close, _ = alone.closing(totals, np.concatenate(held), gate, label)
+    close, _ = alone.closing(totals, points[np.concatenate(held)], gate, label)
     after = evolve(epochs, passed=epochs.passed + 1, steps=0 if shares[1:] else len(points))
     return after, [evolve(close, shares=shares)]

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from attrs import field, frozen
 
-from dpstream.arrays import Bools, Ints, frozen_floats, frozen_ints
+from dpstream.arrays import Bools, Ints, frozen_ints, frozen_view
 from dpstream.geometry import Points
 from dpstream.noise import Gate, Label, Threshold
 from dpstream.practical.boundary.boxes import Boxes
@@ -29,7 +29,7 @@ class Ripe(NamedTuple):
 class Pools:
     thresholds: tuple[Threshold | None, ...]
     """One for each region; None until a new pool's first test."""
-    points: Points = field(converter=frozen_floats)
+    points: Points = field(converter=frozen_view)
     """Never capped: a cap would let one point displace another."""
     of_point: Ints = field(converter=frozen_ints)
     """Each point's region."""
