@@ -5,13 +5,20 @@ docs/architecture.md lists; a name is public only if its module's `__all__` has 
 """
 
 from dpstream.bounds import Ball
-from dpstream.errors import InfeasibleError, InputError, StateError, VacuousGuaranteeWarning
+from dpstream.errors import (
+    FewCentersWarning,
+    InfeasibleError,
+    InputError,
+    StateError,
+    VacuousGuaranteeWarning,
+)
 from dpstream.estimator import PrivateClustering
 from dpstream.estimator import _unpickle as _unpickle
 from dpstream.moved import fill_new_fields, keep_old_paths
 
 __all__ = [
     "Ball",
+    "FewCentersWarning",
     "InfeasibleError",
     "InputError",
     "PrivateClustering",

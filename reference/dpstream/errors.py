@@ -4,7 +4,13 @@ import sys
 import warnings
 from traceback import walk_stack
 
-__all__ = ["InfeasibleError", "InputError", "StateError", "VacuousGuaranteeWarning"]
+__all__ = [
+    "FewCentersWarning",
+    "InfeasibleError",
+    "InputError",
+    "StateError",
+    "VacuousGuaranteeWarning",
+]
 
 
 class InputError(ValueError):
@@ -23,8 +29,12 @@ class VacuousGuaranteeWarning(UserWarning):
     """The proved error bound is no better than the trivial one at these parameters."""
 
 
-def warn(message: str) -> None:
+class FewCentersWarning(UserWarning):
+    """The releases support fewer centers than were asked for. The others should not be trusted."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """At the caller's own line, however deep in dpstream the cause was found."""
     modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
     outside = (level for level, name in enumerate(modules, 1) if not name.startswith("dpstream."))
-    warnings.warn(message, stacklevel=next(outside, 1))
+    warnings.warn(message, category, stacklevel=next(outside, 1))

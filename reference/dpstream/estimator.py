@@ -13,12 +13,13 @@ from dpstream.boundary.settings import Settings
 from dpstream.budget import Budget
 from dpstream.conventions import Conventions
 from dpstream.conventions.centers import NOT_GIVEN, Origin, either, given
-from dpstream.errors import InputError, StateError, warn
+from dpstream.errors import FewCentersWarning, InputError, StateError, warn
 from dpstream.ids import spellings
 from dpstream.live_run import LiveRun, Released
 from dpstream.noise.keyed import KEY_BYTES
 from dpstream.parameters import Parameters
 from dpstream.protocols import OnlineClusterer
+from dpstream.public.advice import shortfall
 from dpstream.public.published import Centers, Coreset, Published
 from dpstream.rows import (
     Schema,
@@ -62,7 +63,7 @@ class PrivateClustering(Conventions):
     max_rows_per_person: use only each person's first so many points, and cover them together.
         Every call that learns then needs `person`, the ids.
     tolerance: keep the centers' estimated cost within 1 + tolerance of the best found, however many
-        changes that takes. By default the changes are rationed, to about ten for each center.
+        changes that takes. By default they grow only as log t: see `max_changes_`.
     """
 
     def __init__(
@@ -170,7 +171,10 @@ class PrivateClustering(Conventions):
         return self
 
     def fit(self, rows: Any, y: object = None, *, person: Any = None) -> Self:
-        """Start afresh, learn, flush and publish the best centers. Each call spends the budget."""
+        """Start afresh, learn, flush and publish the best centers. Each call spends the budget.
+
+        It warns if the releases support fewer than `n_clusters` centers.
+        """
         fresh = type(self)(**self.get_params())
         fresh._has_all_rows = True
         try:
@@ -183,6 +187,8 @@ class PrivateClustering(Conventions):
                 self._live, self._copied, self._reconfigured = fresh._live, None, False
         if fresh._live is None:
             raise InputError("fit needs at least one row")
+        if advice := shortfall(fresh._live.published, fresh._live.settings):
+            warn(advice, FewCentersWarning)
         return self
 
     @property
@@ -205,6 +211,20 @@ class PrivateClustering(Conventions):
         """Σ |C_t \\ C_{t−1}|, the first k included."""
         started = self._live or self._copied
         return 0 if started is None else started.published.changes
+
+    @property
+    def max_changes_(self) -> int | None:
+        """The proved bound on `n_changes_` so far, which holds on every stream.
+
+        None with a `tolerance`, a `clusterer` or one of the paper's profiles, which have none.
+        """
+        released = self._released()
+        return released.published.max_changes(released.steps)
+
+    @property
+    def n_supported_(self) -> int:
+        """How many of the centers have enough rows, by the releases, to stand clear of noise."""
+        return self._released().published.supported()
 
     @property
     def n_steps_(self) -> int:

@@ -17,7 +17,8 @@ from dpstream.state.classes import PUBLISHED
 from dpstream.state.codec import Codec
 
 VERSION = 3
-"""Version 1 lacked the estimates, and version 2 a box's radius. Those fields have defaults."""
+"""Version 1 lacked the estimates. Version 2 lacked a box's radius, the bound on changes and the
+rows that support a center. Those fields have defaults."""
 _CODEC = Codec({"released": Released, "schema": Schema, "budget": Budget, **PUBLISHED})
 
 

@@ -1,9 +1,11 @@
 """The numbers behind the practical profile's bound on changes (spec/changes.md)."""
 
+import math
+
 __all__ = ["allowed_changes", "allowed_excess"]
 
-_PLENTY = 4
-"""With this many changes left for each center, more make the guarantee no stronger."""
+_PRICE = 1 / 2
+"""Tuned: twice as much leaves drifting streams behind, and half buys changes that show no gain."""
 
 
 def allowed_changes(k: int, steps: int, level: int) -> int:
@@ -11,6 +13,10 @@ def allowed_changes(k: int, steps: int, level: int) -> int:
     return k * (((2 * level + steps) ** 2 // level**2).bit_length() - 1)
 
 
-def allowed_excess(k: int, left: int) -> float:
-    """α: with `left` ≥ k changes to spare, the centers cost at most 1 + α times the best found."""
-    return float(2 ** -min(left / k, _PLENTY))
+def allowed_excess(k: int, left: int, steps: int, level: int, breadth: float = 1) -> float:
+    """α: with `left` ≥ k changes to spare, the centers cost at most 1 + α times the best found.
+
+    It is high while changes are scarce, and while the stream is too short for the summary to be
+    exact. Centers can save less of the cost of broad clusters, so a `breadth` above 1 lowers it.
+    """
+    return max(float(2 ** (-left / k)), _PRICE * math.sqrt(level / max(steps, level)) / breadth)

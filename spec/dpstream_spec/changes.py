@@ -47,9 +47,9 @@ class ChangesAreWithinAllowance:
 
 @frozen
 class SpareChangesKeepCostLow:
-    """If `left` ≥ k changes were to spare, the tolerance `allowed_excess(k, left)` is met.
+    """If `left` ≥ k changes were to spare, a close at `step` meets the tolerance `allowed_excess`.
 
-    >>> claim = SpareChangesKeepCostLow(k=1, p=2, left=0)
+    >>> claim = SpareChangesKeepCostLow(k=1, p=2, left=0, step=100, level=10)
     >>> print(claim.check([[0.4]], spreads=[0.04], best=[[0.4]], published=[[0.0]]))
     vacuous: fewer than k changes were left
     """
@@ -57,9 +57,12 @@ class SpareChangesKeepCostLow:
     k: int = field(validator=from_one)
     p: float = field(validator=ge(1))
     left: int = field(validator=ge(0))
+    step: int = field(validator=from_one)
+    level: int = field(validator=from_one)
 
     def check(self, summary: object, spreads: object, best: object, published: object) -> Verdict:
         if self.left < self.k:
             return vacuous("fewer than k changes were left")
-        claim = CentersAreWithinTolerance(self.k, self.p, allowed_excess(self.k, self.left))
+        excess = allowed_excess(self.k, self.left, self.step, self.level)
+        claim = CentersAreWithinTolerance(self.k, self.p, excess)
         return claim.check(summary, spreads, best, published)

@@ -6,6 +6,9 @@ from dpstream import budget
 from dpstream.arrays import Floats, frozen_floats
 from dpstream.noise.laws import SplitRule
 
+CUT_RANGE = 0.4, 0.6
+"""Where a box is cut. A cut at a round number would often part a cluster."""
+
 
 @frozen(eq=False)
 class TreeShape:

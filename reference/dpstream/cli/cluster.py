@@ -18,6 +18,7 @@ from dpstream.cli.resuming import resumed, unseen_rows
 from dpstream.cli.row_counts import RowCounts
 from dpstream.errors import InputError
 from dpstream.parameters import Parameters
+from dpstream.public.advice import shortfall
 from dpstream.reading import FORMATS, ReadOptions
 from dpstream.reading.batches import Batch
 from dpstream.reading.columns import spread
@@ -148,6 +149,8 @@ def cluster(
             if final:
                 publisher.conclude()
             finished = True
+            if advice := shortfall(run.published, settings, is_flushed=flush):
+                tell(f"warning: {advice}")
         except BrokenPipeError:
             abandon_output()
             raise Exit(PIPE_CLOSED) from None

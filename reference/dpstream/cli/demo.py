@@ -48,6 +48,9 @@ def demo(
     for latitude, longitude in sorted(centers.tolist(), key=lambda center: center[1]):
         print(f"{latitude:10.2f}{longitude:11.2f}")
     print(f"\nCenter changes: {run.published.changes}, the first {parameters.k} included")
+    if (most := run.published.max_changes(run.steps)) is not None:
+        print(f"Proved bound on changes: {most}")
+    print(f"Centers that the data supports: {run.published.supported()} of {parameters.k}")
     print(f"\nBudget spent:\n{run.budget}\n", flush=True)
     private, best = WeightedSet.of(rows).cost(centers, 2), _k_means_cost(rows, parameters.k)
     tell(

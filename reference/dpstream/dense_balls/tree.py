@@ -10,13 +10,11 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Floats, Ints
-from dpstream.boundary.tree_shape import TreeShape
+from dpstream.boundary.tree_shape import CUT_RANGE, TreeShape
 from dpstream.geometry import Points, WeightedSet, to_lattice
 from dpstream.noise import Gate, Label, public_generator
 
 __all__ = ["TreeDenseBall"]
-
-_CUT_RANGE = (0.4, 0.6)
 
 
 @frozen(eq=False)
@@ -73,7 +71,7 @@ def _halved(boxes: Floats, cuts: np.random.Generator) -> tuple[Floats, Ints, Flo
     each = np.arange(len(boxes))
     widths = boxes[:, 1] - boxes[:, 0]
     axes = widths.argmax(axis=1)
-    places = boxes[each, 0, axes] + widths[each, axes] * cuts.uniform(*_CUT_RANGE, len(boxes))
+    places = boxes[each, 0, axes] + widths[each, axes] * cuts.uniform(*CUT_RANGE, len(boxes))
     children = np.repeat(boxes, 2, axis=0)
     children[2 * each, 1, axes] = children[2 * each + 1, 0, axes] = places
     return children, axes, places

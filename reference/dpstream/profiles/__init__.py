@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from attrs import evolve
+
 from dpstream.bounds import Box
 from dpstream.consistent import ConsistentClustering
 from dpstream.errors import InputError
@@ -41,7 +43,9 @@ def named(name: object) -> Profile:
 def _start_practical(parameters: Parameters, box: Box, gate: Gate) -> Started:
     mechanism = practical.start(parameters, box.half_widths, box.reach)
     rules, outlook = mechanism.rules, mechanism.outlook
-    public = PublicRun(Published.start(box, mechanism.centers), None, rules, outlook)
+    level = rules.base_level if rules.tolerance is None else None
+    published = evolve(Published.start(box, mechanism.centers), level=level)
+    public = PublicRun(published, None, rules, outlook)
     return Started(Epochs(rules, outlook.layout), public)
 
 

@@ -1,4 +1,4 @@
-"""The `practical` profile (spec/practical.md): privacy proved, accuracy and changes measured."""
+"""The `practical` profile (spec/practical.md): privacy and changes proved, accuracy measured."""
 
 from dpstream.arrays import Floats
 from dpstream.bounds import Box
@@ -6,7 +6,7 @@ from dpstream.errors import InfeasibleError
 from dpstream.parameters import Parameters
 from dpstream.practical.boundary.rules import COUNT_UNIT, Rules
 from dpstream.practical.mechanism import Practical
-from dpstream.profiles.plan import MEASURED_ONLY, Figure, Plan
+from dpstream.profiles.plan import Figure, Plan
 
 __all__ = ["plan", "start"]
 
@@ -27,7 +27,13 @@ def plan(parameters: Parameters, box: Box | None = None) -> Plan:
     """For these bounds, or else for a cube."""
     box = box or Box.cube(parameters.dimension)
     rules = Rules.of(parameters, box.half_widths, reach=box.reach)
+    most_changes = supported = None
+    if (rows := parameters.horizon) is not None:
+        most_changes = rules.allowed_changes(rows) if parameters.tolerance is None else None
+        supported = rules.supported_centers(rows)
     figures = (
+        Figure("max_changes", most_changes, "the proved bound on changes at the horizon"),
+        Figure("supported_clusters", supported, "about how many centers that many rows support"),
         Figure("copies", 1, "copies of the mechanism"),
         Figure("tau", rules.base_level, "τ: about the rows before the first release"),
         Figure("last_tau", rules.level(parameters.horizon or 0), "τ at the horizon, if any"),
@@ -38,9 +44,15 @@ def plan(parameters: Parameters, box: Box | None = None) -> Plan:
         Figure("pool_level", rules.pool_level, "about the far points that must gather to be seen"),
     )
     notes = [
-        MEASURED_ONLY,
+        "Privacy is kernel-checked under Laplace noise. Under Gaussian noise it has a written "
+        "proof, which is not peer-reviewed. The bound on changes is kernel-checked. Accuracy and "
+        "supported_clusters are measured, not proved.",
         "These figures are for columns of equal range. Unequal ranges need less noise.",
     ]
+    if supported is None:
+        notes.append("Give a horizon to see max_changes and supported_clusters.")
+    elif supported < parameters.k:
+        notes.append(f"Expect only about {supported} of the {parameters.k} centers to be of use.")
     if parameters.delta > 0 and rules.delta == 0:
         notes.append("δ is not spent: here Laplace noise is smaller than Gaussian noise.")
     return Plan("practical", figures, rules.budget, tuple(notes))

@@ -11,7 +11,9 @@ from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
 from dpstream.boundary.clusterer import Emission
 from dpstream.bounds import Box
 from dpstream.geometry import Points, WeightedSet, count_changes
+from dpstream.practical.public import estimates
 from dpstream.practical.public.clumps import Clumps
+from dpstream_spec.allowance import allowed_changes
 
 
 @frozen(eq=False)
@@ -58,6 +60,12 @@ class Published:
     """The semi-coreset in order, in chunks of falling size, so that appending stays cheap."""
     summary: Clumps | None = None
     """The practical profile's. Unlike the semi-coreset, it knows how spread its points are."""
+    full_cell: float = 1
+    """The rows that a center needs, to count as supported."""
+    level: int | None = None
+    """τ, if the changes have an allowance."""
+    inherited: int = 0
+    """The changes that a stored run had made before there was an allowance."""
 
     @classmethod
     def start(cls, box: Box, in_ball: Points) -> Self:
@@ -84,6 +92,14 @@ class Published:
     def estimates(self, p: float) -> tuple[Ints, float]:
         """The points nearest to each center, and their cost in the user's units."""
         return self._estimates(self.centers, p, math.inf)
+
+    def supported(self) -> int:
+        return estimates.supported(self._clumps(), self.box.to_ball(self.centers), self.full_cell)
+
+    def max_changes(self, steps: int) -> int | None:
+        if self.level is None:
+            return None
+        return max(allowed_changes(len(self.centers), steps, self.level), self.inherited)
 
     def until(self, step: int) -> Self:
         """Its centers and points as they stood after that step."""
@@ -131,12 +147,15 @@ class Published:
         changes = self.changes + count_changes(before, entry.centers)
         return evolve(self, centers=entry.centers, history=(*self.history, entry), changes=changes)
 
+    def _clumps(self, step: float = math.inf) -> Clumps:
+        if self.summary is not None:
+            return self.summary
+        whole = self.coreset()
+        weights = whole.weights * (whole.steps <= step)
+        return Clumps(self.box.to_ball(whole.points), weights, np.zeros(len(weights)))
+
     def _estimates(self, centers: Floats, p: float, step: float) -> tuple[Ints, float]:
-        if (clumps := self.summary) is None:
-            whole = self.coreset()
-            weights = whole.weights * (whole.steps <= step)
-            clumps = Clumps(self.box.to_ball(whole.points), weights, np.zeros(len(weights)))
-        in_ball = self.box.to_ball(centers)
+        clumps, in_ball = self._clumps(step), self.box.to_ball(centers)
         with np.errstate(over="ignore"):
-            inertia = (clumps.cost(in_ball, p) ** (1 / p) / self.box.scales.min()) ** p
+            inertia = (estimates.cost(clumps, in_ball, p) ** (1 / p) / self.box.scales.min()) ** p
         return np.rint(clumps.sizes(in_ball)).astype(np.int64), float(inertia)

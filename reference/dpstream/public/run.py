@@ -38,9 +38,12 @@ class PublicRun:
                 outlook, emission = outlook.seeing(release, self.rules)
             emissions.append(emission)
         published = self.published.with_points(emissions)
+        if outlook is not None:
+            summary = outlook.all_rows(releases[-1].step)
+            published = evolve(published, summary=summary, full_cell=outlook.full_cell)
         return evolve(
             self,
-            published=published if outlook is None else evolve(published, summary=outlook.clumps),
+            published=published,
             outlook=outlook,
             unclustered=(*self.unclustered, *emissions),
             releases=self.releases + len(releases),

@@ -19,7 +19,7 @@ from dpstream.practical.boundary import layout, rules
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.shape import Shape
-from dpstream.practical.public import clumps, outlook, swaps
+from dpstream.practical.public import clumps, outlook, reading, swaps
 from dpstream.practical.secret import epochs
 from dpstream.practical.secret.pools import Pools
 from dpstream.public import published
@@ -71,6 +71,7 @@ CLASSES: dict[str, type] = {
     "practical.epoch": epochs.Epoch,
     "practical.rules": rules.Rules,
     "practical.outlook": outlook.Outlook,
+    "practical.unread": reading.Unread,
     "practical.layout": layout.Layout,
     "practical.shape": Shape,
     "practical.pools": Pools,

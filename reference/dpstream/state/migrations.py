@@ -55,8 +55,16 @@ def _from_2(saved: Any) -> Any:
 
 def _from_3(saved: Any) -> Any:
     """Format 3 had no bound on changes, and counted them for each center."""
-    if (outlook := saved["run"]["public"]["outlook"]) is not None:
-        outlook["published"] = _CODEC.plain(_carried(carrying.centers, outlook["published"]))
+    public = saved["run"]["public"]
+    if (outlook := public["outlook"]) is None:
+        return saved
+    outlook["published"] = _CODEC.plain(_carried(carrying.centers, outlook["published"]))
+    rules, published = _CODEC.built(public["rules"]), public["published"]
+    outlook["full_cell"] = published["full_cell"] = rules.full_cell(_CODEC.built(outlook["shape"]))
+    if public["clusterer"] is None and rules.tolerance is None:
+        changes = max(outlook["published"]["changes"], published["changes"])
+        outlook["published"]["changes"] = published["inherited"] = changes
+        published["level"] = rules.base_level
     return saved
 
 

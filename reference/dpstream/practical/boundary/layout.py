@@ -17,6 +17,8 @@ NO_CUT = 1.0
 """Beyond any normal·x, so that the plane parts nothing."""
 ALWAYS = -1.0
 """Below any distance, so that a center holds all its points."""
+NEVER = 1e6
+"""Beyond any distance, so that no point is far or held."""
 _TINY = 1e-300
 """Dividing by this cannot overflow."""
 

@@ -12,8 +12,10 @@ from dpstream.arrays import Floats
 from dpstream.boundary.tree_shape import TreeShape
 from dpstream.budget import Budget
 from dpstream.errors import InputError
+from dpstream.geometry import lengths
 from dpstream.noise.laws import Gaussian, Laplace, RunningTotal, SplitRule
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.shape import Shape
 from dpstream_spec import allowance, rationals
 
@@ -27,13 +29,8 @@ _POOL_SHARE, _TREE_SHARE = Fraction(1, 5), Fraction(1, 12)
 """Of what a held point has left after the trigger. Its leaf gets the rest."""
 _LEVEL = Fraction(9, 2)
 """A sparse vector's level is at least this many times the scale of its noise."""
-_LEVEL_CELLS, _POOL_CELLS = 0.3, 0.7
-"""τ also fills this many cells per center, and a ripe pool this much of a leaf."""
-_COUNT_CLEARANCE, _MEAN_CLEARANCE = 4, 3.5
-"""In a full cell, the count and the radius are this many times their noise."""
 _TREE_THRESHOLD = 2
 """θ, in deviations of a leaf's count: smaller leaves would be lost in the noise."""
-_PASSES = 6
 _ROUNDS_PER_STREAM = 64
 """A round is at most this share of the steps so far, which bounds the lag of a release."""
 
@@ -104,16 +101,25 @@ class Rules:
 
     def with_levels(self) -> Self:
         """Levels that stand clear of their tests' noise, and give a release enough points."""
-        cell = self.full_cell(self.box_shape)
-        leaf = cell * self.leaf_noise.deviation / max(self.cell_noise.deviation, 1)
-        level = max(math.ceil(_LEVEL / self.trigger.epsilon), int(_LEVEL_CELLS * self.k * cell))
-        pool_level = max(math.ceil(_LEVEL / self.pool.epsilon), int(_POOL_CELLS * leaf))
+        cell, leaf = (
+            self.full_cell(self.box_shape),
+            self._clear_mean(self.box_shape, self.leaf_noise),
+        )
+        level = max(math.ceil(_LEVEL / self.trigger.epsilon), int(cell))
+        pool_level = max(math.ceil(_LEVEL / self.pool.epsilon), int(leaf))
         longest = min(power_of_two_within(128 * level), 8192)
         return evolve(self, base_level=level, pool_level=pool_level, longest_round=longest)
 
     def pass_shares(self, steps: int) -> tuple[Fraction, ...]:
         """How `fit` shares the budget among its passes. Under Laplace noise it makes none."""
-        return () if self.norm == 1 else (Fraction(1, _PASSES),) * _PASSES
+        if self.norm == 1:
+            return ()
+        doublings = int(steps / self.full_cell(self.box_shape) * tuning.X.get("pa", 1)).bit_length()
+        parts = [
+            round(10 * i ** tuning.X.get("pe", 1.5))
+            for i in range(1, 1 + min(max(doublings, 1), tuning.PASSES))
+        ]
+        return tuple(Fraction(part, sum(parts)) for part in parts)
 
     def for_a_pass(self, share: Fraction) -> Self:
         """These rules, with laws under which a close costs at most this share of a cell's ρ."""
@@ -132,6 +138,10 @@ class Rules:
 
     def allowed_changes(self, steps: int) -> int:
         return allowance.allowed_changes(self.k, steps, self.base_level)
+
+    def supported_centers(self, rows: int) -> int:
+        """About how many centers get a full cell. Clusters are unequal, so allow each two."""
+        return min(self.k, int(rows / (2 * self.full_cell(self.box_shape))))
 
     @property
     def budget(self) -> Budget:
@@ -176,11 +186,27 @@ class Rules:
         """Before any release, clusters are expected to have the proportions of the box."""
         return Shape.of(self.half_widths, self.norm)
 
+    @property
+    def longest_point(self) -> float:
+        """In the clipping norm."""
+        corner = float(lengths(self.half_widths, self.norm))
+        stretch = math.sqrt(len(self.half_widths)) if self.norm == 1 else 1
+        return corner if self.reach is None else min(corner, self.reach * stretch)
+
+    @property
+    def finest_leaf(self) -> float:
+        """About the least radius that a tree can reach. Halving it takes a cut in each column."""
+        halvings = self.tree.max_depth / self.box_shape.breadth**2
+        return float(lengths(self.half_widths, 2) * 2**-halvings)
+
     def full_cell(self, shape: Shape) -> float:
         """The points that a cell needs for its count and mean to stand clear of the noise."""
-        count_noise = self.cell_noise.deviation / COUNT_UNIT
-        mean_noise = shape.breadth * self._offset_noise(shape)
-        return max(_COUNT_CLEARANCE * count_noise, _MEAN_CLEARANCE * mean_noise, 2)
+        count = tuning.CLEAR * self.cell_noise.deviation / COUNT_UNIT
+        return max(count, self._clear_mean(shape, self.cell_noise), 2)
+
+    @staticmethod
+    def _clear_mean(shape: Shape, law: Laplace | Gaussian) -> float:
+        return tuning.MEAN_CLEARANCE * shape.breadth * shape.stretch * law.deviation / UNIT
 
     def level(self, step: int) -> int:
         """τ. It grows as log t once rounds stop, or noise would end epochs at a fixed rate."""

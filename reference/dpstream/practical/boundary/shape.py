@@ -7,7 +7,7 @@ import numpy as np
 
 from dpstream.arrays import Floats
 
-_ROUNDED = 0.85
+_ROUNDED = math.sqrt(2 / math.pi)
 """An offset's L1 length, over that of a box's diagonal with the same proportions."""
 
 

@@ -1,14 +1,18 @@
-"""Post-processing: the next epoch's layout, from what has been released."""
+"""The next epoch's layout: as many cells as its rows can fill, placed where the cost is."""
+
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from dpstream.arrays import Floats
-from dpstream.geometry import LATTICE, Points, into_ball, nearest, power, squared_norms
-from dpstream.practical.boundary.close import Close
+from dpstream.arrays import Floats, Ints
+from dpstream.geometry import Points, into_ball, nearest, squared_norms
+from dpstream.practical.boundary import tuning
+from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import (
-    ALWAYS,
     CELLS_PER_CENTER,
     NEAR_CELLS,
+    NEVER,
     NO_CUT,
     PLANES,
     Layout,
@@ -18,118 +22,133 @@ from dpstream.practical.boundary.shape import Shape
 from dpstream.practical.public import regions, solver
 from dpstream.practical.public.clumps import Clumps
 
-_STEADY_GROWTH, _DRIFTING_GROWTH = 0.3, 0.08
-"""g: an epoch ends when the cost, or the weight of the centers, has grown by about this share."""
-_FEWEST, _MOST = 1.5, 3
-"""Working centers, per published one."""
-_CENTER_FILL, _CELL_FILL = 1.4, 0.65
-"""The points that a working center, and one of its cells, should expect, in full cells."""
-_RECENT = 0.4
-"""The last epoch's say in where the next one's points are expected."""
-_THINNER = 24
-"""A center that cannot fill a cell, and expects this many times less than another, is thin."""
-_FAR_FROM = 1.8
-"""R_y, in RMS radii."""
-_HELD_FROM = 0.15
-"""A far point is held if it costs this share of f. So an epoch holds at most about τ/this."""
-_NEAR_CLIP = 0.9
-_FAR_CLIP = 3, 8
-_CUT_SCATTER = np.array([[0.1], [0.45], [0.45]])
-"""Planes miss the center by about this many deviations, so that even a line is cut three times."""
+_QUARTILES = np.array([[NormalDist().inv_cdf(share)] for share in (1 / 2, 3 / 4, 1 / 4)])
 _CELLS_AFTER = 2 << np.arange(PLANES)[:, None]
 _IS_NEAR = np.arange(CELLS_PER_CENTER) < NEAR_CELLS
-_FLOOR = 2 / LATTICE
+_TINY = 1e-290
 
 
-def next_layout(
-    last: Layout,
-    close: Close,
-    latest: Clumps,
-    clumps: Clumps,
-    fresh: Points,
-    shape: Shape,
-    rules: Rules,
-    rng: np.random.Generator,
-    is_zooming: bool,
-) -> Layout:
-    """`latest` is what the close released, and `fresh` solves the k-clustering of all `clumps`."""
-    level, full_cell = rules.level(close.step), rules.full_cell(shape)
-    fewest = max(_FEWEST * rules.k, 8)
-    growth = _growth(clumps, latest, fresh)
-    # Under loose bounds, short epochs shrink the cells fastest. After that, cells need points.
-    if not is_zooming:
-        growth = max(growth, fewest * full_cell / clumps.total)
-    full_cells = max(level, (latest.total + growth * clumps.total) / 2) / full_cell
-    count = int(max(min(full_cells / _CENTER_FILL, _MOST * rules.k), fewest))
-    centers = _working_centers(clumps, fresh, count, rules, rng)
-    owner, squared = nearest(clumps.points, centers)
-    if not (used := np.bincount(owner, minlength=len(centers)) > 0).all():
-        centers, owner = centers[used], used.cumsum()[owner] - 1
-    squared += clumps.spreads
-    weights = np.bincount(owner, clumps.weights)
-    rms = np.sqrt(np.bincount(owner, clumps.weights * squared) / weights) + _FLOOR
-    fills = full_cells * ((1 - _RECENT) / clumps.total * weights + _RECENT * latest.shares(centers))
+class Forecast(NamedTuple):
+    """What the next epoch, or pass, should bring."""
 
-    # The cost and the weights each supply half of the pressure that ends an epoch.
-    cost = float(clumps.weights @ power(squared, rules.p))
-    full_cost = max(2 * growth * cost / level, _FLOOR**rules.p)
-    novelty = level / (2 * growth * len(centers) * (weights + 1)) + is_zooming
+    clumps: Clumps
+    """Its rows: where they lie, and how many they are."""
+    shape: Shape
+    full_cell: float
+    level: int
+    is_hurried: bool = False
+    """If so, it ends as soon as the trigger allows."""
 
-    radius = rms * shape.stretch
-    held_from = (_HELD_FROM * full_cost) ** (1 / rules.p) * shape.stretch
-    held_from = np.maximum(held_from, _FAR_FROM * radius)
-    # In a cell, a thin center's points would be lost in the noise at every close.
-    held_from[fills < min(1, fills.max() / _THINNER)] = ALWAYS
+    def for_an_epoch(self, latest: Clumps, before: Clumps, k: int) -> "Forecast":
+        """From a forecast of the whole summary, which was `before` until `latest` was read."""
+        seen = self.clumps
+        # Under loose bounds each epoch shrinks the cells many times, so short ones do it fastest.
+        is_hurried = len(before) == 0 or 2 * seen.mean_spread < before.mean_spread
+        wanted = tuning.WORKING * k * self.full_cell
+        rows = min(max(wanted, tuning.GROWTH * seen.total), tuning.MOST_GROWTH * seen.total)
+        rows = self.level if is_hurried else max(rows, self.level)
+        # The last epoch is the sharpest, and shows where the stream is now.
+        clumps = seen.weighing(rows / 2) + latest.weighing(rows / 2)
+        return self._replace(clumps=clumps, is_hurried=is_hurried)
 
-    normals = _normals(clumps.points - centers[owner], clumps.weights, shape, rng)
-    deviations = np.sqrt(normals**2 @ shape.sides**2)[:, None] * rms
-    cuts = normals @ centers.T + deviations * _CUT_SCATTER * rng.normal(size=deviations.shape)
-    cells = np.maximum(fills / _CELL_FILL, 2 if len(centers) < rules.k else 1)
+
+def first_layout(rules: Rules) -> Layout:
+    """One cell for everything. Its total gives the data's mean and scale, however loose the box."""
+    origin = np.zeros((1, len(rules.half_widths)))
     return Layout(
-        centers=centers,
-        far_from=_FAR_FROM * radius,
-        held_from=held_from,
-        radii=_clipping_radii(radius, held_from, shape),
-        normals=normals,
-        cuts=np.where(cells >= _CELLS_AFTER, np.minimum(cuts, 0.5), NO_CUT),
-        novelty=novelty,
-        full_cost=full_cost,
-        regions=regions.refined(last.regions, close.regions, centers, rms, rng),
+        centers=origin,
+        far_from=[NEVER],
+        held_from=[NEVER],
+        radii=np.full((1, CELLS_PER_CENTER), rules.longest_point),
+        normals=origin.repeat(PLANES, axis=0),
+        cuts=np.full((PLANES, 1), NO_CUT),
+        novelty=[1.0],
+        full_cost=1.0,
+        regions=Boxes.around(origin, rules.half_widths[None]),
     )
 
 
-def _growth(clumps: Clumps, latest: Clumps, fresh: Points) -> float:
-    """Epochs are shorter while new points are shared among the clusters unlike the old ones."""
-    drift = min(float(np.abs(clumps.shares(fresh) - latest.shares(fresh)).sum()), 1)
-    return _STEADY_GROWTH + drift * (_DRIFTING_GROWTH - _STEADY_GROWTH)
+def next_layout(
+    forecast: Forecast,
+    fresh: Points,
+    old: Boxes,
+    emptied: Ints,
+    rules: Rules,
+    rng: np.random.Generator,
+) -> Layout:
+    """`fresh` are good centers for the summary. Of the `old` regions, only `emptied` may change."""
+    shape, level = forecast.shape, forecast.level
+    clumps, centers, owners = _working_centers(forecast, fresh, rules, rng)
+    residuals, rows = clumps.points - centers[owners], np.bincount(owners, clumps.weights)
+    squared = squared_norms(residuals) + clumps.spreads
+    rms = np.sqrt(np.bincount(owners, clumps.weights * squared) / rows) + _TINY
+
+    # The expected rows bring half of the trigger's level by their cost, and half by their number.
+    full_cost = max(clumps.capped_cost(centers, rules.p, level / 2) / (level / 2), _TINY)
+    novelty = level / 2 / len(centers) / np.maximum(rows, 1) + forecast.is_hurried
+
+    far_from = tuning.FAR * rms
+    costly = np.maximum((tuning.HELD * full_cost) ** (1 / rules.p), far_from)
+    # In many columns no leaf is small, and a cell places a point better.
+    held_from = np.maximum(costly, rules.finest_leaf)
+    # Lengths vary less in many columns, so a tighter clip loses as little.
+    near = rms * (1 + 1 / shape.breadth)
+    far = np.minimum(held_from, np.maximum(costly, tuning.FAR * far_from))
+    radii = np.where(_IS_NEAR, near[:, None], far[:, None]) * shape.stretch
+
+    normals = _normals(residuals, clumps.weights, shape, rng)
+    deviations = np.sqrt(normals**2 @ shape.sides**2)[:, None] * rms
+    # On a line the planes are parallel, and cut at the quartiles. In a ball they cross the center.
+    cuts = np.minimum(normals @ centers.T + deviations * _QUARTILES / shape.breadth, NO_CUT / 2)
+    return Layout(
+        centers=centers,
+        far_from=far_from * shape.stretch,
+        held_from=held_from * shape.stretch,
+        radii=np.minimum(radii, 2 * rules.longest_point),
+        normals=normals,
+        cuts=np.where(rows / forecast.full_cell >= _CELLS_AFTER, cuts, NO_CUT),
+        novelty=novelty,
+        full_cost=full_cost,
+        regions=regions.refined(old, emptied, centers, held_from / 2, rng),
+    )
 
 
 def _working_centers(
-    clumps: Clumps, fresh: Points, count: int, rules: Rules, rng: np.random.Generator
-) -> Points:
-    if len(clumps) <= count:
-        return into_ball(clumps.points)
-    # Draw clumps without replacement, each by what a center there would save.
-    gaps = np.maximum(clumps.squares(fresh).min(axis=0) - clumps.spreads, 0)
-    waits = rng.exponential(size=len(clumps)) / (power(gaps, rules.p) * clumps.weights + 1e-300)
-    start = np.concatenate([fresh, clumps.points[waits.argsort()[: count - len(fresh)]]])[None]
-    return into_ball(solver.improved(clumps, start, rules.p, rounds=3)[0])
+    forecast: Forecast, fresh: Points, rules: Rules, rng: np.random.Generator
+) -> tuple[Clumps, Points, Ints]:
+    """The expected rows, the centers, and each clump's center. None is without a clump."""
+    most = max(tuning.WORKING * rules.k, NEAR_CELLS)
+    count = int(max(min(forecast.clumps.total / forecast.full_cell, most), 1))
+    clumps = _divided(forecast.clumps, count, forecast.shape, rng)
+    start = solver.resized(clumps, fresh, count, rules.p, rng)
+    centers = into_ball(solver.improved(clumps, start, rules.p))
+    used, owners = np.unique(nearest(clumps.points, centers)[0], return_inverse=True)
+    return clumps, centers[used], owners
+
+
+def _divided(clumps: Clumps, count: int, shape: Shape, rng: np.random.Generator) -> Clumps:
+    """If there are too few, make heavy ones into several, a hair apart.
+
+    Centers that close share their rows by direction, and so start with no error of place.
+    """
+    if len(clumps) >= count:
+        return clumps
+    parts = np.maximum(count * clumps.weights / clumps.total, 1).astype(np.int64)
+    whose = np.arange(len(clumps)).repeat(parts)
+    hairs = np.sqrt(clumps.spreads) * (parts > 1) / shape.breadth
+    apart = rng.normal(size=(len(whose), len(shape.sides))) * shape.sides * hairs[whose, None]
+    return Clumps(
+        clumps.points[whose] + apart, (clumps.weights / parts)[whose], clumps.spreads[whose]
+    )
 
 
 def _normals(residuals: Points, weights: Floats, shape: Shape, rng: np.random.Generator) -> Points:
-    """Random, but leaning to the directions in which the clusters are wide."""
+    """Random, leaning to the directions in which the clusters are wide, and all facing one way."""
     seen = (rng.normal(size=(PLANES, len(weights))) * np.sqrt(weights)) @ residuals
-    unseen = rng.normal(size=seen.shape) * shape.sides
-    return into_ball(2 * _unit(seen) + _unit(unseen))
+    normals = _unit(_unit(seen) + _unit(rng.normal(size=seen.shape) * shape.sides))
+    return into_ball(normals * np.where(normals @ normals[0] < 0, -1, 1)[:, None])
 
 
 def _unit(vectors: Floats) -> Floats:
     units: Floats = vectors / (np.sqrt(squared_norms(vectors))[:, None] + 1e-300)
     return units
-
-
-def _clipping_radii(radius: Floats, held_from: Floats, shape: Shape) -> Floats:
-    # In high dimension nearly all offsets have the typical length, so a tight clip loses little.
-    near = radius * min(_NEAR_CLIP + 1 / shape.breadth, _FAR_FROM)
-    far = np.minimum(np.maximum(held_from, _FAR_CLIP[0] * radius), _FAR_CLIP[1] * radius)
-    return np.where(_IS_NEAR, near[:, None], far[:, None])

@@ -1,67 +1,87 @@
-"""A non-private (k, p)-clustering solver for clumps: greedy seeding, then Lloyd's iteration.
+"""A non-private solver for clumps. It adds centers where the cost is, and merges the least useful.
 
-It makes several tries at once, so an array of centers has the shape (tries, k, d).
+Doing one and then the other frees centers from the local optima of Lloyd's iteration, as in
+breathing k-means (Fritzke, 2020). The planner uses the same two moves for its working centers.
 """
 
 import numpy as np
 
 from dpstream.arrays import Bools, Floats
-from dpstream.geometry import LATTICE, Points, into_ball, power
+from dpstream.geometry import LATTICE, Points, into_ball, power, squared_distances
+from dpstream.practical.boundary import tuning
+from dpstream.practical.public import summary
 from dpstream.practical.public.clumps import Clumps
 
-_CANDIDATES = 3
-_REPLACED = 3
-"""A try replaces this many of the known centers."""
-_ROUNDS, _CONVERGED = 20, 2e-3
 _SMOOTHING = 1 / LATTICE**2
-_TABLE_CELLS = 2**22
 
 
 def solve(
     clumps: Clumps, k: int, p: float, rng: np.random.Generator, known: Points, tries: int
 ) -> Points:
-    """The best of `known` and of tries that vary it, on the lattice. It may be fewer than k."""
-    if len(clumps) <= k:
-        return into_ball(clumps.points)
-    tries = max(min(tries, _TABLE_CELLS // (k * len(clumps))), 1)
-    kept = rng.random((tries, len(known))).argsort(axis=1)[:, : max(k - _REPLACED, 0)]
-    starts = seeded(clumps, known[kept], k, p, rng)
-    if len(known) == k:
-        starts = np.concatenate([known[None], starts])
-    solutions = improved(clumps, starts, p, _ROUNDS)
-    costs = power(clumps.squares(solutions).min(axis=1), p) @ clumps.weights
-    return into_ball(solutions[costs.argmin()])
+    """The best of `known` and of tries that vary it, on the lattice.
+
+    They are fewer than k if the clumps are, or if some cannot be told apart.
+    """
+    best = improved(clumps, resized(clumps, known, k, p, rng), p)
+    least = clumps.cost(best, p)
+    for extra in rng.integers(k, size=tries if len(clumps) > k else 0).tolist():
+        more = improved(clumps, resized(clumps, best, k + 1 + extra, p, rng), p)
+        tried = improved(clumps, resized(clumps, more, k, p, rng), p)
+        if (cost := clumps.cost(tried, p)) < least:
+            best, least = tried, cost
+    return into_ball(_distinct(clumps, best))
 
 
-def seeded(clumps: Clumps, starts: Floats, k: int, p: float, rng: np.random.Generator) -> Floats:
-    """Grow each start to k centers, each the best of a few clumps drawn by what they can save."""
-    points, weights, tries = clumps.points, clumps.weights, np.arange(len(starts))
-    # Every distance in the ball is below the initial one.
-    costs = power(clumps.squares(starts).min(axis=1, initial=4), p)
-    unavoidable, chosen = power(clumps.spreads, p), [starts]
-    for draws in rng.random((max(k - starts.shape[1], 0), len(starts), _CANDIDATES, 1)):
-        running = ((costs - unavoidable) * weights).cumsum(axis=1)[:, None]
-        tried = points[(running >= draws * running[..., -1:]).argmax(axis=2)]
-        options = np.minimum(power(clumps.squares(tried), p), costs[:, None])
-        best = (options @ weights).argmin(axis=1)
-        costs = options[tries, best]
-        chosen.append(tried[tries, best, None])
-    return np.concatenate(chosen, axis=1)
+def resized(
+    clumps: Clumps, centers: Points, count: int, p: float, rng: np.random.Generator
+) -> Points:
+    """So many centers, or one for each clump, made from these."""
+    if len(clumps) <= count:
+        return clumps.points
+    centers = centers if len(centers) else clumps.points[[clumps.weights.argmax()]]
+    while len(centers) < count:
+        # Draw clumps by what a center there would save. At most double, since draws may coincide.
+        savings = power(clumps.squares(centers).min(axis=0), p) - power(clumps.spreads, p)
+        waits = rng.exponential(size=len(clumps)) / np.maximum(savings * clumps.weights, 1e-300)
+        drawn = waits.argsort()[: min(count - len(centers), len(centers))]
+        centers = np.concatenate([centers, clumps.points[drawn]])
+    if len(centers) == count:
+        return centers
+    table = clumps.squares(centers)
+    pulls = np.bincount(table.argmin(axis=0), _pulls(clumps, table.min(axis=0), p), len(centers))
+    return summary.compressed(Clumps(centers, pulls + 1e-100, 0 * pulls), count).points
 
 
-def improved(
-    clumps: Clumps, centers: Floats, p: float, rounds: int, movable: Bools | bool = True
-) -> Floats:
-    """For p ≠ 2 each step is reweighted, as Weiszfeld's is, and damped above p = 2."""
-    last, rate = np.inf, np.asarray(movable)[..., None] / max(1, p - 1)
-    for _ in range(rounds):
+def improved(clumps: Clumps, centers: Points, p: float, movable: Bools | bool = True) -> Points:
+    """A few steps of Lloyd's iteration. Above p = 2 a whole step would overshoot."""
+    rate = np.asarray(movable)[..., None] / max(1, p - 1)
+    for _ in range(tuning.ROUNDS):
         table = clumps.squares(centers)
-        squared = table.min(axis=1, keepdims=True)
-        pulls = clumps.weights if p == 2 else clumps.weights * power(squared + _SMOOTHING, p - 2)
-        if (total := (pulls * squared).sum()) > last * (1 - _CONVERGED):
-            break
-        last = total
-        sums = np.multiply(table == squared, pulls, out=table) @ clumps.lifted[:-1].T
-        strength = sums[..., -1:]
-        centers = centers + rate * (sums[..., :-1] - strength * centers) / (strength + 1e-300)
+        squared = table.min(axis=0)
+        pulls = np.multiply(table == squared, _pulls(clumps, squared, p), out=table)
+        sums = pulls @ clumps.lifted[:-1].T
+        strength = sums[:, -1:]
+        centers = centers + rate * (sums[:, :-1] - strength * centers) / (strength + 1e-300)
     return centers
+
+
+def _distinct(clumps: Clumps, centers: Points) -> Points:
+    """Without any center that is far nearer to a heavier one than a cut of its rows would put it.
+
+    Two such centers are one place, seen twice through noise. The real rows would all go to either.
+    """
+    owners = clumps.squares(centers).argmin(axis=0)
+    rows = np.bincount(owners, clumps.weights, len(centers))
+    spreads = np.bincount(owners, clumps.weights * clumps.spreads, len(centers)) / (rows + 1e-300)
+    order = np.argsort(-rows, kind="stable")
+    gaps = squared_distances(centers[order], centers[order])
+    is_twin = np.tril(gaps < spreads[order, None] / (tuning.CLEAR * centers.shape[1]), -1).any(
+        axis=1
+    )
+    kept: Points = centers[np.sort(order[~is_twin])]
+    return kept
+
+
+def _pulls(clumps: Clumps, squared: Floats, p: float) -> Floats:
+    """Weights under which a step for k-means is one for this p, as in Weiszfeld's iteration."""
+    return clumps.weights if p == 2 else clumps.weights * power(squared + _SMOOTHING, p - 2)

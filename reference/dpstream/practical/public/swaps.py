@@ -12,6 +12,7 @@ from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
 from dpstream.geometry import Points, count_changes, into_ball, to_lattice
+from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public import solver
 from dpstream.practical.public.clumps import Clumps
@@ -35,12 +36,17 @@ class SteadyCenters:
         centers[0] = 0
         return cls(to_lattice(centers), rules.k)
 
-    def following(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
+    def following(
+        self, fresh: Points, clumps: Clumps, rules: Rules, step: int, breadth: float = 1
+    ) -> Self:
         """After a close at `step`, whose best centers for the summary `clumps` are `fresh`."""
         if rules.tolerance is not None:
             return self._moved(_within(self.centers, fresh, clumps, rules.p, rules.tolerance))
-        left = self._left(rules, step)
-        price = allowed_excess(rules.k, left) / rules.k
+        left, level = self._left(rules, step), rules.base_level
+        excess = allowed_excess(rules.k, left, step, level, breadth) * tuning.X.get("pc", 1)
+        # A few blurred rows can make up most of the cost, and would then freeze every center.
+        sharp = min(clumps.capped_cost(fresh, rules.p, level) / clumps.cost(fresh, rules.p), 1)
+        price = sharp * excess / rules.k
         return self._moved(_best_buy(self.centers, fresh, clumps, rules.p, price, left))
 
     def at_their_best(self, fresh: Points, clumps: Clumps, rules: Rules, step: int) -> Self:
@@ -96,7 +102,7 @@ def _best_buy(
 
 def _polished(centers: Points, swapped: Bools, clumps: Clumps, p: float) -> Points:
     """A center that changes anyway may as well move to where it serves best."""
-    moved = solver.improved(clumps, centers[None], p, rounds=2, movable=swapped)[0]
+    moved = solver.improved(clumps, centers, p, movable=swapped)
     return np.where(swapped[:, None], into_ball(moved), centers)
 
 

@@ -1,0 +1,22 @@
+"""What to tell a user whose run supports fewer centers than were asked for."""
+
+from dpstream.boundary.settings import Settings
+from dpstream.public.published import Published
+
+
+def shortfall(published: Published, settings: Settings, is_flushed: bool = True) -> str | None:
+    """It rests on released values and public parameters alone, so the guarantee covers it."""
+    supported, parameters = published.supported(), settings.parameters
+    if supported >= parameters.k:
+        return None
+    remedies = ["more rows", "a larger epsilon"]
+    remedies += ["fewer clusters"] * (parameters.k > 1)
+    remedies += ["fewer columns"] * (parameters.dimension > 1)
+    remedies += ["a delta above 0"] * (parameters.delta == 0 and parameters.dimension > 1)
+    remedies += ["a flush at the end"] * (not is_flushed)
+    needs = f"A center needs about {published.full_cell:,.0f} rows of its own. "
+    return (
+        f"the data supports only {supported} of the {parameters.k} centers; do not rely on those "
+        f"with the smallest sizes. {needs * (published.full_cell > 1)}"
+        f"What may help: {', '.join(remedies)} or tighter public bounds"
+    )
