@@ -34,7 +34,7 @@ verify: .venv/has-dev
 	PYTHON=$(BIN)/python .ci/try-install "git+file://$(CURDIR)"
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks.clustering $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python -m benchmarks.clustering $(if $(DATA),--data "$(DATA)") $(if $(EMBEDDINGS),--embeddings "$(EMBEDDINGS)")
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

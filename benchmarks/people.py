@@ -7,6 +7,7 @@ import argparse
 import resource
 import sys
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -15,7 +16,7 @@ from time import process_time
 import numpy as np
 
 from benchmarks.page import show_table
-from dpstream import PrivateClustering
+from dpstream import FewCentersWarning, PrivateClustering
 
 K, SEEDS, CAPS = 8, range(9), (1, 2, 3, 5, 10, 15)
 # From the survey's design and the columns' meanings, and not from their values.
@@ -121,6 +122,7 @@ def main() -> None:
     parser.add_argument("--people", type=int, default=10**7)
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", FewCentersWarning)
     table = accuracy() if options.table == "accuracy" else scale(options.people)
     show_table(f"people-{options.table}", table, options.write)
 

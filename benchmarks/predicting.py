@@ -2,13 +2,14 @@
 
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 from attrs import frozen
 from sklearn.cluster import KMeans
 
-from dpstream import PrivateClustering
+from dpstream import FewCentersWarning, PrivateClustering
 
 ROWS, CENTERS, RACES = 1_000_000, 256, 5
 
@@ -52,6 +53,7 @@ def race(width: int) -> list[str]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", FewCentersWarning)
     print("| d | dpstream, CPU s | KMeans, CPU s | ratio | dpstream, MB | KMeans, MB |")
     print("| --- " * 6 + "|")
     for width in (2, 8, 64):

@@ -63,6 +63,23 @@ def blobs(name: str, n: int, d: int, spread: float = 0.08, clusters: int = 8) ->
     return _in_unit_cube(name, rows)
 
 
+def separated_blobs(name: str, n: int, d: int, clusters: int) -> Stream:
+    """Equal Gaussian clusters in the unit cube, in random order, at least ten radii apart.
+
+    A radius is the root of the mean squared distance to the center. Each center is the farthest,
+    of many random sites, from those before it.
+    """
+    rng = np.random.default_rng([d, clusters])
+    sites = rng.uniform(0.1, 0.9, (64 * clusters, d))
+    centers, gaps = [], np.full(len(sites), np.sqrt(d))
+    for _ in range(clusters):
+        centers.append(sites[gaps.argmax()])
+        least_gap = gaps.max()
+        gaps = np.minimum(gaps, np.linalg.norm(sites - centers[-1], axis=1))
+    owners = rng.permutation(n) % clusters
+    return _in_unit_cube(name, rng.normal(np.array(centers)[owners], least_gap / 10 / np.sqrt(d)))
+
+
 def late_clusters() -> Stream:
     """200,000 points in five clusters, then three far clusters of 4,000, one after another."""
     rng = np.random.default_rng(0)

@@ -1,8 +1,10 @@
 """The accuracy tables. Each has a row for each stream."""
 
 import time
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
+from statistics import geometric_mean
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -34,6 +36,14 @@ METHODS = {
     MINI_BATCH: (peers.mini_batch, FEWER_SEEDS),
     RIVER: (peers.river, SEEDS[:1]),
 }
+_NOT_AVERAGED = "shuttle"
+"""A few outliers carry most of its cost, so its ratio says little about the rest of its rows."""
+
+Scores = dict[str, list[Score]]
+"""By the stream's name, one for each method of a table."""
+
+Column = tuple[Score, ...]
+"""One method's, on each stream."""
 
 
 @cache
@@ -47,22 +57,35 @@ def hard_cases(real: list[Stream]) -> list[Stream]:
     return [streams.thin_clusters("70-point clusters", 200_000, 2, one_in=1000), *loose]
 
 
-def by_default(scorers: list[Scorer], with_peers: bool) -> Table:
+def by_default(real: list[Scorer], hard: list[Scorer], with_peers: bool) -> Table:
     others = [ONCE] if with_peers else []
-    table = [["stream", "final (worst)", "mean", "changes (most)", "after `fit`", *others]]
-    for scorer in scorers:
-        score = score_of(OURS, scorer)
-        table.append(
-            [
-                scorer.stream.name,
-                f"{number(score.final)} ({number(score.ratios[:, -1].max())})",
-                number(score.mean),
-                f"{score.usual_changes} ({max(score.changes)})",
-                str(scorer.score(ours_by_fit, MANY_SEEDS)),
-                *(str(score_of(name, scorer)) for name in others),
-            ]
-        )
-    return table
+
+    def scores(scorer: Scorer) -> list[Score]:
+        by_fit = scorer.score(ours_by_fit, MANY_SEEDS)
+        return [score_of(OURS, scorer), by_fit, *(score_of(name, scorer) for name in others)]
+
+    of_real, of_hard = ({s.stream.name: scores(s) for s in group} for group in (real, hard))
+    return [
+        ["stream", "final (worst)", "mean", "changes (most)", "after `fit`", *others],
+        *(_default_row(name, *row) for name, row in of_real.items()),
+        *_summary(of_real, _default_means),
+        *(_default_row(name, *row) for name, row in of_hard.items()),
+    ]
+
+
+def _default_row(name: str, streamed: Score, *once: Score) -> list[str]:
+    return [
+        name,
+        f"{number(streamed.final)} ({number(streamed.ratios[:, -1].max())})",
+        number(streamed.mean),
+        f"{streamed.usual_changes} ({max(streamed.changes)})",
+        *map(str, once),
+    ]
+
+
+def _default_means(streamed: Column, *once: Column) -> list[str]:
+    changes = geometric_mean(score.usual_changes for score in streamed)
+    return [_final(streamed), _mean(streamed), f"{changes:.0f}", *map(_final, once)]
 
 
 def beside_peers(scorers: list[Scorer]) -> Table:
@@ -72,10 +95,29 @@ def beside_peers(scorers: list[Scorer]) -> Table:
 
 
 def by_epsilon(scorers: list[Scorer]) -> Table:
-    budgets = {f"ε = {epsilon}": ours(epsilon=epsilon) for epsilon in (0.1, 0.3, 2, 4)}
+    budgets = {f"ε = {epsilon}": ours(epsilon=epsilon) for epsilon in (0.1, 0.3, 1, 2, 4)}
     budgets["ε = 1, δ = 0"] = ours(delta=0)
-    rows = ([s.stream.name, *(str(s.score(m, SEEDS)) for m in budgets.values())] for s in scorers)
-    return [["final / mean", *budgets], *rows]
+    scores = {s.stream.name: [s.score(m, SEEDS) for m in budgets.values()] for s in scorers}
+    return [
+        ["final / mean", *budgets],
+        *([name, *map(str, row)] for name, row in scores.items()),
+        *_summary(scores, lambda *columns: [f"{_final(c)} / {_mean(c)}" for c in columns]),
+    ]
+
+
+def _summary(scores: Scores, cells: Callable[..., list[str]]) -> Table:
+    """The row of geometric means, if any stream counts. `cells` makes it from the columns."""
+    rows = [row for name, row in scores.items() if name != _NOT_AVERAGED]
+    title = "geometric mean" + (f", without {_NOT_AVERAGED}" if _NOT_AVERAGED in scores else "")
+    return [[title, *cells(*zip(*rows, strict=True))]] if rows else []
+
+
+def _final(column: Column) -> str:
+    return number(geometric_mean(score.final for score in column))
+
+
+def _mean(column: Column) -> str:
+    return number(geometric_mean(score.mean for score in column))
 
 
 def by_objective(real: list[Stream]) -> Table:

@@ -1,4 +1,4 @@
-"""Keeps the baselines and the peers' centers on disk. Nothing that dpstream computes is kept."""
+"""Keeps baselines, embeddings and the peers' centers on disk, but nothing from dpstream."""
 
 import inspect
 import os

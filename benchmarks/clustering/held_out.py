@@ -21,12 +21,16 @@ _TABLES = {
 }
 
 
-def held_out() -> list[Stream]:
+def real_tables() -> list[Stream]:
+    return list(map(_table, _TABLES))
+
+
+def thin_streams() -> list[Stream]:
     thin = [
         streams.thin_clusters("thin, d = 3", 120_000, 3, one_in=400),
         streams.thin_clusters("thin, d = 6", 240_000, 6, one_in=500),
     ]
-    return [*map(_table, _TABLES), *map(streams.loosened, thin)]
+    return list(map(streams.loosened, thin))
 
 
 def _table(name: str) -> Stream:

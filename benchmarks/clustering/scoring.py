@@ -57,6 +57,9 @@ class Scorer:
         costs = np.array([self._costs([centers for centers, _ in run]) for run in runs])
         return Score(costs / self._best, [run[-1][1] for run in runs])
 
+    def final_ratio(self, centers: Floats) -> float:
+        return float(self._costs([None] * (len(self.steps) - 1) + [centers])[-1] / self._best[-1])
+
     def _costs(self, shown: list[Floats | None]) -> Floats:
         """Of each checkpoint's centers on its rows. Centers that stay need only the new rows."""
         costs = np.full(len(shown), np.nan)
