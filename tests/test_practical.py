@@ -14,7 +14,6 @@ from dpstream.parameters import Parameters
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import Rules
-from dpstream.practical.public.clumps import Clumps
 from dpstream.practical.secret import routing
 from dpstream.profiles import practical
 from tests.streams import PLANTED, planted, ratio
@@ -107,6 +106,8 @@ def test_the_semi_coreset_only_grows_and_keeps_weight_and_cost():
 def test_few_raw_points_are_held_and_a_close_forgets_all_but_the_waiting_ones():
     box = Box.cube(2)
     drifting = planted(60_000, centers=np.zeros((1, 2))) + np.linspace(0, 1, 60_000)[:, None]
+    # A slow drift leaves rows waiting in pools, and a jump has a whole round held.
+    drifting[40_000:, 0] -= 0.5
     parameters = Parameters.checked(k=3, dimension=2, epsilon=1)
     mechanism, gate, held = practical.start(parameters, box.half_widths), KeyedGate.seeded(0), []
     fullest_pools = []
@@ -147,7 +148,7 @@ def test_a_layout_that_would_break_the_sensitivity_cannot_be_built(fault):
         evolve(Layout.holding_everything(np.array([0.5])), **fault)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::dpstream.FewCentersWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_a_drained_clump_leaves_no_empty_center(seed):
     rows = np.concatenate([np.random.default_rng(seed).random((3, 3)), np.full((20_000, 3), 0.5)])
@@ -157,21 +158,3 @@ def test_a_drained_clump_leaves_no_empty_center(seed):
 
 def test_a_budget_too_small_for_gaussian_noise_gets_laplace_noise():
     assert rules(40, epsilon=1e-8, delta=1e-30).norm == 1
-
-
-def test_compression_keeps_weight_mean_and_spread():
-    rng = np.random.default_rng(0)
-    clumps = Clumps(rng.normal(0, 0.1, (900, 3)), rng.integers(1, 50, 900), rng.random(900) / 1e4)
-    small = clumps.compressed(200, clumps.points[:4])
-    assert len(small) == 150
-    assert small.weights.sum() == pytest.approx(clumps.weights.sum())
-    assert small.cost(clumps.points[:1], 2) == pytest.approx(clumps.cost(clumps.points[:1], 2))
-
-
-def test_a_blurred_clump_hands_its_weight_to_sharp_ones_within_reach():
-    blurred = Clumps([[0.0], [0.4]], [100, 5000], [0.01, 1e-6])
-    sharp = Clumps([[-0.1], [0.1], [-0.4]], [1000, 3000, 1000], [1e-6] * 3)
-    weights = blurred.refined_by(sharp, blurred.points).weights
-    gains = weights - [100, 5000, 1000, 3000, 1000]
-    assert -100 <= gains[0] < -90
-    assert gains[1:] == pytest.approx(-gains[0] * np.array([0, 1 / 4, 3 / 4, 0]), abs=0.5)

@@ -4,33 +4,30 @@ import numpy as np
 import pytest
 
 from dpstream import PrivateClustering
-from dpstream.bounds import Box
-from dpstream.parameters import Parameters
-from dpstream.practical.boundary.rules import Rules
+from dpstream.practical.boundary.tuning import TAIL_STEP
 from dpstream.practical.public import guesses
 from dpstream.practical.public.clumps import Clumps
+from tests.practical.support import on_a_line, rules_for
 
-RULES = Rules.of(Parameters.checked(k=3, dimension=2, epsilon=1, delta=0), Box.cube(2).half_widths)
-
-
-def on_a_line(places, weights, spread=0.0):
-    return Clumps([[x, 0] for x in places], weights, [spread] * len(places))
+RULES = rules_for(2, delta=0)
+RINGS = np.array([0, TAIL_STEP**-1.5, 1])
+"""The bulk, a place in the inner ring, and the farthest."""
 
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_thinning_tail_gets_ever_lighter_clumps_farther_out(side):
-    clumps = on_a_line(side * np.array([0, 0.04, 0.1]), [10_000, 200, 50])
+    clumps = on_a_line(side * 0.05 * RINGS, [10_000, 200, 50])
     longer = guesses.with_tail(clumps, RULES)
     assert np.array_equal(longer.points[:3], clumps.points)
     assert np.array_equal(longer.weights[:3], clumps.weights)
-    assert 0.1 < side * longer.points[3, 0] <= 0.2 and longer.points[3, 1] == 0
+    assert 0.05 < side * longer.points[3, 0] <= 0.05 * TAIL_STEP and longer.points[3, 1] == 0
     assert (np.diff(side * longer.points[2:, 0]) >= 0).all()
     assert (np.diff(longer.weights[3:]) < 0).all() and longer.weights[-1] > 0
     assert longer.weights[3:].sum() < 50 * 50 / 200
 
 
 def test_a_guessed_tail_stays_in_the_box():
-    longer = guesses.with_tail(on_a_line([0, 0.14, 0.35], [10_000, 200, 50]), RULES)
+    longer = guesses.with_tail(on_a_line(0.35 * RINGS, [10_000, 200, 50]), RULES)
     assert longer.points[3].tolist() == [RULES.half_widths[0], 0]
 
 
@@ -41,7 +38,7 @@ def test_a_guessed_tail_stays_in_the_box():
         pytest.param([0.1, 0.1], [50, 5], id="one place"),
         pytest.param([0, 0.3], [10_000, 50], id="a far cluster, with nothing between"),
         pytest.param(np.linspace(-0.3, 0.3, 41), [10] * 41, id="even"),
-        pytest.param([0, 0.04, 0.1], [10**7, 200_000, 50_000], id="it would have been seen"),
+        pytest.param(0.05 * RINGS, [10**7, 200_000, 50_000], id="it would have been seen"),
     ],
 )
 def test_no_tail_is_guessed(places, weights):
@@ -59,15 +56,18 @@ def test_a_guessed_tail_is_in_neither_the_coreset_nor_the_sizes(monkeypatch):
 
 
 def test_the_shape_follows_the_clumps_and_leaves_every_column_some_spread():
-    wide, narrow = guesses.cluster_shape(on_a_line([-0.2, 0.2], [5, 5]), 0.01, RULES).sides
+    clumps = on_a_line([-0.2, 0.2], [5, 5], 0.01)
+    wide, narrow = guesses.cluster_shape(clumps, clumps.points, RULES).sides
     assert wide**2 + narrow**2 == pytest.approx(1) and 0.1 < narrow / wide < 0.5
 
 
 def test_the_distance_between_clusters_does_not_stretch_the_shape():
-    corners = Clumps([[-0.3, -0.02], [0.3, 0.02]], [5, 5], [0, 0])
-    assert guesses.cluster_shape(corners, 0.01**2, RULES).sides == pytest.approx([0.5**0.5] * 2)
+    corners = Clumps([[-0.3, -0.02], [0.3, 0.02]], [5, 5], [0.01**2] * 2)
+    sides = guesses.cluster_shape(corners, corners.points, RULES).sides
+    assert sides == pytest.approx([0.5**0.5] * 2)
 
 
 def test_a_summary_that_costs_nothing_still_has_a_shape():
-    sides = guesses.cluster_shape(on_a_line([0.1], [5]), 0.0, RULES).sides
+    clumps = on_a_line([0.1], [5])
+    sides = guesses.cluster_shape(clumps, clumps.points, RULES).sides
     assert sides == pytest.approx([0.5**0.5] * 2)
