@@ -260,7 +260,7 @@ def test_delta_is_divided_by_the_exact_geometric_sum(epsilon, size):
     assert (person.epsilon, 0.999999 * delta < person.delta <= delta) == (epsilon, True)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::dpstream.FewCentersWarning")
 def test_ids_that_would_be_clustered_get_a_warning():
     frame = pd.DataFrame({"x": [0.5], "user": [7]})
     with pytest.warns(UserWarning, match="'user' holds the ids"):

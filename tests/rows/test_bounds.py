@@ -10,12 +10,12 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from dpstream import InputError
+from dpstream import FewCentersWarning, InputError
 from dpstream.rows import split_bounds
 from tests.rows.support import model, taken
 from tests.rows.test_records import RECORDS
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::dpstream.FewCentersWarning")
 
 # Read the wrong way round, these would be a box too.
 RANGES = {"a": (0, 10), "b": (20, 30)}
@@ -123,5 +123,6 @@ def test_two_readings_warn_once_whatever_the_rows_and_keep_the_documented_one(fo
 )
 def test_only_a_second_box_gets_the_warning(bounds, warns):
     with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", FewCentersWarning)
         model(bounds).fit(np.zeros((1, split_bounds(bounds)[2].width or 2)))
     assert len(caught) == warns

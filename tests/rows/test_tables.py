@@ -149,7 +149,7 @@ def test_a_lone_column_of_records_is_read_by_name():
         model().fit(pl.Series([1.0, 2.0]))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::dpstream.FewCentersWarning")
 def test_a_lazy_frame_is_refused():
     for call in (model().fit, model((0, 1)).fit, model().predict, model().fit([[0, 0]]).learn_one):
         with pytest.raises(InputError, match="lazy frame"):
