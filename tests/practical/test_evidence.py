@@ -109,6 +109,16 @@ def test_a_faint_cell_is_more_blurred_than_a_full_one_of_the_same_rows():
     assert faint > 100 * clear > 0
 
 
+def test_a_clump_is_as_blurred_as_its_place_is_uncertain():
+    """Its rows are equal, so the spread that they have themselves is none."""
+    rules, rng = rules_for(2), np.random.default_rng(0)
+    box, rows = Boxes.around(*np.full((2, 1, 2), 0.2)), np.full((200, 2), 0.25)
+    exact = leaf_totals(rows, np.zeros(200, np.int64), box, rules.norm)
+    leaves = with_noise(exact.repeat(500, axis=0), rules.leaf_noise, rng)
+    clumps = found_in_leaves(leaves, [0.2, 0.2], 0.2, expecting(rules)).clumps
+    assert 0.5 < np.median(clumps.spreads) / squared_norms(clumps.points - 0.25).mean() < 2
+
+
 def test_no_cell_outweighs_the_steps():
     rng, expected = np.random.default_rng(0), expecting(rules_for(2))
     cells = exact_cells(blob(rng, 5000, [0, 0], 0.01), expected)

@@ -43,7 +43,7 @@ def test_a_guessed_tail_stays_in_the_box():
 )
 def test_no_tail_is_guessed(places, weights):
     clumps = on_a_line(places, weights)
-    assert guesses.with_tail(clumps, RULES) is clumps
+    assert np.array_equal(guesses.with_tail(clumps, RULES).weights, clumps.weights)
 
 
 def test_a_guessed_tail_is_in_neither_the_coreset_nor_the_sizes(monkeypatch):

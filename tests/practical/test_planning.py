@@ -59,7 +59,8 @@ def test_the_cells_share_the_rows_and_clip_few(d):
     totals = routes.totals(len(rows))
     counts = (totals[..., 0] / COUNT_UNIT)[:, :NEAR_CELLS][layout.reachable[:, :NEAR_CELLS]]
     assert counts.sum() > 0.9 * len(rows) and len(routes.held) < 0.01 * len(rows)
-    assert np.median(counts) > rules.full_cell(rules.box_shape)
+    full = counts[counts > rules.full_cell(rules.box_shape)]
+    assert len(full) > 15 and full.sum() > 0.8 * len(rows)
     # Clipped rows leave no room, and rows in too wide a cell leave nearly all of it.
     assert 0.05 < totals[..., 1].sum() / UNIT / len(rows) < 0.75
 

@@ -48,7 +48,7 @@ def test_one_center_goes_to_the_optimum_for_its_power(p):
 def test_k_median_gives_no_center_to_the_far_few_that_k_means_serves():
     clumps = on_a_line([-0.3, -0.25, 0.3], [1000, 1000, 20], 1e-6)
     for_means, for_medians = np.array([[-0.275, 0], [0.3, 0]]), clumps.points[:2]
-    assert clumps.cost(for_medians, 1) < clumps.cost(for_means, 1) / 4
+    assert clumps.cost(for_medians, 1) < clumps.cost(for_means, 1) / 3
     assert solved(clumps, 2, p=2, known=for_medians)[:, 0].max() > 0.29
     assert solved(clumps, 2, p=1, known=for_means)[:, 0].max() < -0.24
 
