@@ -4,9 +4,6 @@ import math
 
 __all__ = ["allowed_changes", "allowed_excess"]
 
-_PRICE = 1 / 2
-"""Tuned: twice as much leaves drifting streams behind, and half buys changes that show no gain."""
-
 
 def allowed_changes(k: int, steps: int, level: int) -> int:
     """k·⌊2·log₂(2 + t/τ)⌋, in integers: the most changes in t `steps`, the first k included."""
@@ -19,4 +16,4 @@ def allowed_excess(k: int, left: int, steps: int, level: int, breadth: float = 1
     It is high while changes are scarce, and while the stream is too short for the summary to be
     exact. Centers can save less of the cost of broad clusters, so a `breadth` above 1 lowers it.
     """
-    return max(float(2 ** (-left / k)), _PRICE * math.sqrt(level / max(steps, level)) / breadth)
+    return max(float(2 ** (-left / k)), math.sqrt(level / max(steps, level)) / breadth)

@@ -11,8 +11,8 @@ from dpstream.arrays import Floats, Ints, frozen_floats, frozen_ints
 from dpstream.boundary.clusterer import Emission
 from dpstream.bounds import Box
 from dpstream.geometry import Points, WeightedSet, count_changes
-from dpstream.practical.public import estimates
 from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.public.estimates import Served
 from dpstream_spec.allowance import allowed_changes
 
 
@@ -94,7 +94,7 @@ class Published:
         return self._estimates(self.centers, p, math.inf)
 
     def supported(self) -> int:
-        return estimates.supported(self._clumps(), self.box.to_ball(self.centers), self.full_cell)
+        return self._served(self.centers, math.inf).supported
 
     def max_changes(self, steps: int) -> int | None:
         if self.level is None:
@@ -147,15 +147,15 @@ class Published:
         changes = self.changes + count_changes(before, entry.centers)
         return evolve(self, centers=entry.centers, history=(*self.history, entry), changes=changes)
 
-    def _clumps(self, step: float = math.inf) -> Clumps:
-        if self.summary is not None:
-            return self.summary
-        whole = self.coreset()
-        weights = whole.weights * (whole.steps <= step)
-        return Clumps(self.box.to_ball(whole.points), weights, np.zeros(len(weights)))
+    def _served(self, centers: Floats, step: float) -> Served:
+        if (clumps := self.summary) is None:
+            whole = self.coreset()
+            weights = whole.weights * (whole.steps <= step)
+            clumps = Clumps(self.box.to_ball(whole.points), weights, np.zeros(len(weights)))
+        return Served.of(clumps, self.box.to_ball(centers), self.full_cell)
 
     def _estimates(self, centers: Floats, p: float, step: float) -> tuple[Ints, float]:
-        clumps, in_ball = self._clumps(step), self.box.to_ball(centers)
+        served = self._served(centers, step)
         with np.errstate(over="ignore"):
-            inertia = (estimates.cost(clumps, in_ball, p) ** (1 / p) / self.box.scales.min()) ** p
-        return np.rint(clumps.sizes(in_ball)).astype(np.int64), float(inertia)
+            inertia = (served.cost(p) ** (1 / p) / self.box.scales.min()) ** p
+        return np.rint(served.sizes).astype(np.int64), float(inertia)

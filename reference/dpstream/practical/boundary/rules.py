@@ -114,11 +114,10 @@ class Rules:
         """How `fit` shares the budget among its passes. Under Laplace noise it makes none."""
         if self.norm == 1:
             return ()
-        doublings = int(steps / self.full_cell(self.box_shape) * tuning.X.get("pa", 1)).bit_length()
-        parts = [
-            round(10 * i ** tuning.X.get("pe", 1.5))
-            for i in range(1, 1 + min(max(doublings, 1), tuning.PASSES))
-        ]
+        # A pass can at least double the cells, until the rows fill no more.
+        doublings = int(steps / self.full_cell(self.box_shape)).bit_length()
+        # The last passes decide the result, and the first only have to point the way.
+        parts = [number**2 for number in range(1, 1 + min(max(doublings, 1), tuning.PASSES))]
         return tuple(Fraction(part, sum(parts)) for part in parts)
 
     def for_a_pass(self, share: Fraction) -> Self:

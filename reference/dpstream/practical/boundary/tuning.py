@@ -1,7 +1,7 @@
 """The constants that tune the profile's accuracy. Privacy rests on none of them.
 
-benchmarks/clustering/ablation.py measures the parts that they tune. The price of a change has one
-more, in `dpstream_spec.allowance`, and the shares of the budget are in `rules`.
+benchmarks/clustering/ablation.py measures the parts that they tune. The shares of the budget, and
+the levels that follow from its noise, are in `rules`.
 """
 
 # What a total tells
@@ -27,7 +27,7 @@ SHARPER = 5.0
 """On a line, two spreads surely differ if the gap is this many times the smaller."""
 REACH = 3.0
 """A clump's points lie within √(this × its spread) of it, as on an even stretch of a line."""
-TAIL_STEP = 3.0
+TAIL_STEP = 2.5
 """A heavy tail is measured, and carried on, in rings that each reach this many times as far."""
 TAIL = 0.15
 """Each guessed ring is discounted by this, since a wrong guess wastes a center."""
@@ -38,16 +38,17 @@ ROUNDS = 3
 
 # The next epoch
 
-GROWTH = 0.3
+GROWTH = 0.2
 """An epoch adds this share to the stream. Less means more noise, and more means more lag."""
-MOST_GROWTH = 2.0
+MOST_GROWTH = 3.0
 """Or up to this share, while the stream is too short for that to fill the working centers."""
 WORKING = 2.5
 """Working centers for each published one. More give finer cells, and slower routing."""
 FAR = 2.0
 """A point is far at this many RMS radii. Near cells that were wider would meet more noise."""
-HELD = 0.3
+HELD = 0.15
 """A far point is held if its term is at least this, so an epoch holds at most about τ/this."""
+THIN = 0.03
+"""A center that cannot fill a cell is thin if it expects under this share of another's rows."""
 PASSES = 7
 """The most passes of `fit`. Each is a step of Lloyd's iteration, and adds to the others' noise."""
-X: dict[str, float] = {}

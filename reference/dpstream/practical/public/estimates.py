@@ -1,45 +1,62 @@
-"""What the summary says of given centers: their cost, and how many of them the data supports."""
+"""What the summary says of given centers: their sizes, their cost, and how many it supports.
+
+Early clumps are blurred by noise, and not all are sharpened later. Taken as they stand, a few of
+them would be most of the cost, and would pass for clusters wherever centers are to spare.
+"""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dpstream.arrays import Floats, Ints
+from dpstream.arrays import Bools, Floats, Ints
 from dpstream.geometry import Points, nearest, power, squared_distances
 from dpstream.practical.boundary import tuning
 from dpstream.practical.public.clumps import Clumps
 
 
-def cost(clumps: Clumps, centers: Points, p: float) -> float:
-    """Σ dist^p over the rows.
+class Served(NamedTuple):
+    weights: Floats
+    squares: Floats
+    """Per clump, its rows and their mean squared distance from their center."""
+    sizes: Floats
+    supported: int
+    """The centers that have at least a full cell of rows."""
 
-    A clump that is far more blurred than its center's rows usually are tells nothing of its own
-    rows' cost. They are given the usual one, or a few early clumps would be most of the estimate.
+    @classmethod
+    def of(cls, clumps: Clumps, centers: Points, full_cell: float) -> Self:
+        weights, (owners, squares) = clumps.weights, nearest(clumps.points, centers)
+        squares += clumps.spreads
+        rows = np.bincount(owners, weights, len(centers))
+
+        def mean(values: Floats) -> Floats:
+            return np.bincount(owners, weights * values, len(centers)) / (rows + 1e-300)
+
+        # A geometric mean, which a few blurred clumps hardly move.
+        usual = np.exp(mean(np.log(squares + 1e-300)))
+        owners = _real_places(centers, rows >= full_cell, usual, mean(clumps.spreads))[owners]
+        # A far more blurred clump tells nothing of its rows' cost, so they get the usual one.
+        is_blurred = clumps.spreads > tuning.CLEAR**2 * usual[owners]
+        sizes = np.bincount(owners, weights, len(centers)).astype(np.float64)
+        squares = np.where(is_blurred, usual[owners], squares)
+        return cls(weights, squares, sizes, int((sizes >= full_cell).sum()))
+
+    def cost(self, p: float) -> float:
+        return float(self.weights @ power(self.squares, p))
+
+
+def _real_places(centers: Points, is_full: Bools, usual: Floats, blurs: Floats) -> Ints:
+    """Each center itself, unless it is a blurred view of its neighbor.
+
+    That is so if it is not clear of the neighbor, whose rows are known far more sharply.
     """
-    owners, squared, usual = _around(clumps, centers)
-    is_blurred = clumps.spreads > tuning.CLEAR**2 * usual[owners]
-    return float(clumps.weights @ power(np.where(is_blurred, usual[owners], squared), p))
-
-
-def supported(clumps: Clumps, centers: Points, full_cell: float) -> int:
-    """The centers that have a full cell of rows, and are not a blurred view of another center."""
-    owners, _, usual = _around(clumps, centers)
-    rows = np.bincount(owners, clumps.weights, len(centers))
-    blurs = np.bincount(owners, clumps.weights * clumps.spreads, len(centers)) / (rows + 1e-300)
-    (full,) = (rows >= full_cell).nonzero()
-    kept: list[int] = []
-    for center in full[usual[full].argsort()].tolist():
-        if kept:
-            gaps = squared_distances(centers[[center]], centers[kept])[0]
-            is_within_blur = gaps.min() < tuning.CLEAR**2 * blurs[center]
-            if is_within_blur and blurs[center] > tuning.CLEAR**4 * usual[kept[gaps.argmin()]]:
-                continue
-        kept.append(center)
-    return len(kept)
-
-
-def _around(clumps: Clumps, centers: Points) -> tuple[Ints, Floats, Floats]:
-    """Each clump's center and mean square from it, and each center's geometric mean of those."""
-    owners, squared = nearest(clumps.points, centers)
-    squared += clumps.spreads
-    rows = np.bincount(owners, clumps.weights, len(centers))
-    logs = np.bincount(owners, clumps.weights * np.log(squared + 1e-300), len(centers))
-    return owners, squared, np.exp(logs / (rows + 1e-300))
+    places, is_real = np.arange(len(centers)), is_full.copy()
+    (suspects,) = (blurs > tuning.CLEAR**4 * usual[is_full].min(initial=np.inf)).nonzero()
+    for center in suspects[usual[suspects].argsort()].tolist():
+        (sharper,) = (is_real & (usual < usual[center])).nonzero()
+        if len(sharper) == 0:
+            continue
+        gaps = squared_distances(centers[[center]], centers[sharper])[0]
+        neighbor, reach = sharper[gaps.argmin()], tuning.CLEAR**2 * blurs[center]
+        if gaps.min() < reach and blurs[center] > tuning.CLEAR**4 * usual[neighbor]:
+            places[center], is_real[center] = neighbor, False
+    return places

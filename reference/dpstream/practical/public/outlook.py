@@ -11,7 +11,7 @@ from dpstream.boundary.clusterer import Emission
 from dpstream.geometry import Points, WeightedSet
 from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.close import Close
-from dpstream.practical.boundary.layout import NEVER, Layout
+from dpstream.practical.boundary.layout import NEAR_CELLS, NEVER, Layout
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.boundary.shape import Shape
 from dpstream.practical.public import evidence, guesses, planning, reading, solver, summary
@@ -70,7 +70,7 @@ class Outlook:
         if found is None:
             return evolve(self, unread=unread), None
         clumps = summary.sharpened(self.clumps, found.clumps, self.shape)
-        size = tuning.SUMMARY * max(rules.k, tuning.X.get("mk", 8))
+        size = tuning.SUMMARY * max(rules.k, NEAR_CELLS)
         clumps = summary.compressed(clumps, size, self.published.centers)
         unplaced = self.unplaced + found.rows - found.clumps.total
         return self._with(clumps, found.clumps, unplaced, close, rules, unread.noise), found
@@ -106,7 +106,7 @@ class Outlook:
         fresh = solver.solve(hedged, rules.k, rules.p, rng, self.fresh, tuning.TRIES)
         shape, published = guesses.cluster_shape(clumps, fresh, rules), self.published
         full_cell = rules.full_cell(shape) * noise
-        forecast = planning.Forecast(clumps, shape, full_cell, rules.level(close.step))
+        forecast = planning.Forecast(clumps, latest, shape, full_cell, rules.level(close.step))
         if close.shares[1:]:
             forecast = forecast._replace(
                 full_cell=rules.for_a_pass(close.shares[1]).full_cell(shape)
@@ -114,7 +114,7 @@ class Outlook:
         else:
             published = published.following(fresh, hedged, rules, close.step, shape.breadth)
             before = clumps if close.shares else self.clumps
-            forecast = forecast.for_an_epoch(latest, before, rules.k)
+            forecast = forecast.for_an_epoch(before, rules.k)
         regions = self.layout.regions
         are_empty = close.shares or self.layout.held_from.min() == NEVER
         emptied = np.arange(len(regions)) if are_empty else close.regions

@@ -10,6 +10,7 @@ from dpstream.geometry import Points, into_ball, nearest, squared_norms
 from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.layout import (
+    ALWAYS,
     CELLS_PER_CENTER,
     NEAR_CELLS,
     NEVER,
@@ -32,24 +33,25 @@ class Forecast(NamedTuple):
     """What the next epoch, or pass, should bring."""
 
     clumps: Clumps
-    """Its rows: where they lie, and how many they are."""
+    """Its rows, if they are like all the rows so far."""
+    latest: Clumps
+    """As many, if they are like the last epoch's, which are the sharpest and the most recent."""
     shape: Shape
     full_cell: float
     level: int
     is_hurried: bool = False
     """If so, it ends as soon as the trigger allows."""
 
-    def for_an_epoch(self, latest: Clumps, before: Clumps, k: int) -> "Forecast":
-        """From a forecast of the whole summary, which was `before` until `latest` was read."""
+    def for_an_epoch(self, before: Clumps, k: int) -> "Forecast":
+        """From a forecast of the whole summary, which was `before` until the last reading."""
         seen = self.clumps
         # Under loose bounds each epoch shrinks the cells many times, so short ones do it fastest.
         is_hurried = len(before) == 0 or 2 * seen.mean_spread < before.mean_spread
         wanted = tuning.WORKING * k * self.full_cell
         rows = min(max(wanted, tuning.GROWTH * seen.total), tuning.MOST_GROWTH * seen.total)
         rows = self.level if is_hurried else max(rows, self.level)
-        # The last epoch is the sharpest, and shows where the stream is now.
-        clumps = seen.weighing(rows / 2) + latest.weighing(rows / 2)
-        return self._replace(clumps=clumps, is_hurried=is_hurried)
+        clumps, latest = seen.weighing(rows), self.latest.weighing(rows)
+        return self._replace(clumps=clumps, latest=latest, is_hurried=is_hurried)
 
 
 def first_layout(rules: Rules) -> Layout:
@@ -83,14 +85,17 @@ def next_layout(
     squared = squared_norms(residuals) + clumps.spreads
     rms = np.sqrt(np.bincount(owners, clumps.weights * squared) / rows) + _TINY
 
-    # The expected rows bring half of the trigger's level by their cost, and half by their number.
-    full_cost = max(clumps.capped_cost(centers, rules.p, level / 2) / (level / 2), _TINY)
+    # Usual rows bring half of the trigger's level by their cost, and half by their number.
+    full_cost = max(forecast.clumps.capped_cost(centers, rules.p, level / 2) / (level / 2), _TINY)
     novelty = level / 2 / len(centers) / np.maximum(rows, 1) + forecast.is_hurried
 
     far_from = tuning.FAR * rms
     costly = np.maximum((tuning.HELD * full_cost) ** (1 / rules.p), far_from)
     # In many columns no leaf is small, and a cell places a point better.
     held_from = np.maximum(costly, rules.finest_leaf)
+    # A thin center's points would be lost in the noise at every close. In a pool they can gather.
+    is_thin = rows < min(forecast.full_cell, tuning.THIN * rows.max())
+    is_thin &= far_from > rules.finest_leaf
     # Lengths vary less in many columns, so a tighter clip loses as little.
     near = rms * (1 + 1 / shape.breadth)
     far = np.minimum(held_from, np.maximum(costly, tuning.FAR * far_from))
@@ -103,13 +108,13 @@ def next_layout(
     return Layout(
         centers=centers,
         far_from=far_from * shape.stretch,
-        held_from=held_from * shape.stretch,
+        held_from=np.where(is_thin, ALWAYS, held_from * shape.stretch),
         radii=np.minimum(radii, 2 * rules.longest_point),
         normals=normals,
         cuts=np.where(rows / forecast.full_cell >= _CELLS_AFTER, cuts, NO_CUT),
         novelty=novelty,
         full_cost=full_cost,
-        regions=regions.refined(old, emptied, centers, held_from / 2, rng),
+        regions=regions.refined(old, emptied, centers, np.where(is_thin, rms, held_from / 2), rng),
     )
 
 
@@ -119,7 +124,10 @@ def _working_centers(
     """The expected rows, the centers, and each clump's center. None is without a clump."""
     most = max(tuning.WORKING * rules.k, NEAR_CELLS)
     count = int(max(min(forecast.clumps.total / forecast.full_cell, most), 1))
-    clumps = _divided(forecast.clumps, count, forecast.shape, rng)
+    clumps = forecast.clumps
+    if forecast.latest is not clumps:
+        clumps = (clumps + forecast.latest).weighing(clumps.total)
+    clumps = _divided(clumps, count, forecast.shape, rng)
     start = solver.resized(clumps, fresh, count, rules.p, rng)
     centers = into_ball(solver.improved(clumps, start, rules.p))
     used, owners = np.unique(nearest(clumps.points, centers)[0], return_inverse=True)

@@ -6,7 +6,7 @@ breathing k-means (Fritzke, 2020). The planner uses the same two moves for its w
 
 import numpy as np
 
-from dpstream.arrays import Bools, Floats
+from dpstream.arrays import Bools
 from dpstream.geometry import LATTICE, Points, into_ball, power, squared_distances
 from dpstream.practical.boundary import tuning
 from dpstream.practical.public import summary
@@ -47,9 +47,9 @@ def resized(
         centers = np.concatenate([centers, clumps.points[drawn]])
     if len(centers) == count:
         return centers
-    table = clumps.squares(centers)
-    pulls = np.bincount(table.argmin(axis=0), _pulls(clumps, table.min(axis=0), p), len(centers))
-    return summary.compressed(Clumps(centers, pulls + 1e-100, 0 * pulls), count).points
+    # Merging is priced by weight × distance², so these weights rank pairs by weight × distance^p.
+    weights = clumps.sizes(centers) ** (2 / p) + 1e-100
+    return summary.compressed(Clumps(centers, weights, 0 * weights), count).points
 
 
 def improved(clumps: Clumps, centers: Points, p: float, movable: Bools | bool = True) -> Points:
@@ -58,8 +58,9 @@ def improved(clumps: Clumps, centers: Points, p: float, movable: Bools | bool = 
     for _ in range(tuning.ROUNDS):
         table = clumps.squares(centers)
         squared = table.min(axis=0)
-        pulls = np.multiply(table == squared, _pulls(clumps, squared, p), out=table)
-        sums = pulls @ clumps.lifted[:-1].T
+        # Under these weights a step for k-means is one for this p, as in Weiszfeld's iteration.
+        pulls = clumps.weights if p == 2 else clumps.weights * power(squared + _SMOOTHING, p - 2)
+        sums = np.multiply(table == squared, pulls, out=table) @ clumps.lifted[:-1].T
         strength = sums[:, -1:]
         centers = centers + rate * (sums[:, :-1] - strength * centers) / (strength + 1e-300)
     return centers
@@ -75,13 +76,7 @@ def _distinct(clumps: Clumps, centers: Points) -> Points:
     spreads = np.bincount(owners, clumps.weights * clumps.spreads, len(centers)) / (rows + 1e-300)
     order = np.argsort(-rows, kind="stable")
     gaps = squared_distances(centers[order], centers[order])
-    is_twin = np.tril(gaps < spreads[order, None] / (tuning.CLEAR * centers.shape[1]), -1).any(
-        axis=1
-    )
+    blurs = np.maximum(spreads[order], spreads[order, None])
+    is_twin = np.tril(gaps < blurs / (tuning.CLEAR * centers.shape[1]), -1).any(axis=1)
     kept: Points = centers[np.sort(order[~is_twin])]
     return kept
-
-
-def _pulls(clumps: Clumps, squared: Floats, p: float) -> Floats:
-    """Weights under which a step for k-means is one for this p, as in Weiszfeld's iteration."""
-    return clumps.weights if p == 2 else clumps.weights * power(squared + _SMOOTHING, p - 2)

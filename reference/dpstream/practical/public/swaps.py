@@ -12,7 +12,6 @@ from attrs import field, frozen
 
 from dpstream.arrays import Bools, Floats, frozen_floats
 from dpstream.geometry import Points, count_changes, into_ball, to_lattice
-from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public import solver
 from dpstream.practical.public.clumps import Clumps
@@ -43,7 +42,7 @@ class SteadyCenters:
         if rules.tolerance is not None:
             return self._moved(_within(self.centers, fresh, clumps, rules.p, rules.tolerance))
         left, level = self._left(rules, step), rules.base_level
-        excess = allowed_excess(rules.k, left, step, level, breadth) * tuning.X.get("pc", 1)
+        excess = allowed_excess(rules.k, left, step, level, breadth)
         # A few blurred rows can make up most of the cost, and would then freeze every center.
         sharp = min(clumps.capped_cost(fresh, rules.p, level) / clumps.cost(fresh, rules.p), 1)
         price = sharp * excess / rules.k
