@@ -14,9 +14,10 @@ def shortfall(published: Published, settings: Settings, is_flushed: bool = True)
     remedies += ["fewer columns"] * (parameters.dimension > 1)
     remedies += ["a delta above 0"] * (parameters.delta == 0 and parameters.dimension > 1)
     remedies += ["a flush at the end"] * (not is_flushed)
-    needs = f"A center needs about {published.full_cell:,.0f} rows of its own. "
+    needed = published.full_cell or 0
+    needs = f"A center needs about {needed:,.0f} rows of its own. " * (needed > 1)
     return (
         f"the data supports only {supported} of the {parameters.k} centers; do not rely on those "
-        f"with the smallest sizes. {needs * (published.full_cell > 1)}"
+        f"with the smallest sizes. {needs}"
         f"What may help: {', '.join(remedies)} or tighter public bounds"
     )

@@ -60,8 +60,8 @@ class Published:
     """The semi-coreset in order, in chunks of falling size, so that appending stays cheap."""
     summary: Clumps | None = None
     """The practical profile's. Unlike the semi-coreset, it knows how spread its points are."""
-    full_cell: float = 1
-    """The rows that a center needs, to count as supported."""
+    full_cell: float | None = None
+    """The rows that a center needs, to count as supported. None if no release has told."""
     level: int | None = None
     """τ, if the changes have an allowance."""
     inherited: int = 0

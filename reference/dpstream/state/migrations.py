@@ -60,7 +60,7 @@ def _from_3(saved: Any) -> Any:
         return saved
     outlook["published"] = _CODEC.plain(_carried(carrying.centers, outlook["published"]))
     rules, published = _CODEC.built(public["rules"]), public["published"]
-    outlook["full_cell"] = published["full_cell"] = rules.full_cell(_CODEC.built(outlook["shape"]))
+    outlook["full_cell"] = rules.full_cell(_CODEC.built(outlook["shape"]))
     if public["clusterer"] is None and rules.tolerance is None:
         changes = max(outlook["published"]["changes"], published["changes"])
         outlook["published"]["changes"] = published["inherited"] = changes

@@ -31,7 +31,7 @@ TAIL_STEP = 2.5
 """A heavy tail is measured, and carried on, in rings that each reach this many times as far."""
 TAIL = 0.15
 """Each guessed ring is discounted by this, since a wrong guess wastes a center."""
-TRIES = 3
+TRIES = 2
 """The solver's tries at a close. Each close starts from the last one's best, so few are enough."""
 ROUNDS = 3
 """Steps of Lloyd's iteration after each move of the solver. Few, for the same reason."""
@@ -42,7 +42,7 @@ GROWTH = 0.2
 """An epoch adds this share to the stream. Less means more noise, and more means more lag."""
 MOST_GROWTH = 3.0
 """Or up to this share, while the stream is too short for that to fill the working centers."""
-WORKING = 2.5
+WORKING = 2
 """Working centers for each published one. More give finer cells, and slower routing."""
 FAR = 2.0
 """A point is far at this many RMS radii. Near cells that were wider would meet more noise."""

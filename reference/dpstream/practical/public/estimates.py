@@ -23,10 +23,13 @@ class Served(NamedTuple):
     """The centers that have at least a full cell of rows."""
 
     @classmethod
-    def of(cls, clumps: Clumps, centers: Points, full_cell: float) -> Self:
+    def of(cls, clumps: Clumps, centers: Points, full_cell: float | None) -> Self:
+        """Without a `full_cell` the noise is unknown, and the clumps are taken as they stand."""
         weights, (owners, squares) = clumps.weights, nearest(clumps.points, centers)
         squares += clumps.spreads
-        rows = np.bincount(owners, weights, len(centers))
+        rows = np.bincount(owners, weights, len(centers)).astype(np.float64)
+        if full_cell is None:
+            return cls(weights, squares, rows, int((rows >= 1).sum()))
 
         def mean(values: Floats) -> Floats:
             return np.bincount(owners, weights * values, len(centers)) / (rows + 1e-300)

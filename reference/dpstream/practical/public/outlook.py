@@ -21,6 +21,8 @@ from dpstream.practical.public.reading import Unread
 from dpstream.practical.public.swaps import SteadyCenters
 
 _NONE_UNREAD = Unread()
+_LAST_TRIES = 24
+"""A limit on time: at the end of `fit`, no later close can make up for a short search."""
 
 
 @frozen(eq=False)
@@ -56,7 +58,7 @@ class Outlook:
         if len(self.clumps) == 0:
             return self
         rng, clumps = np.random.default_rng(0), guesses.with_tail(self.clumps, rules)
-        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, tuning.TRIES**3)
+        fresh = solver.solve(clumps, rules.k, rules.p, rng, self.fresh, _LAST_TRIES)
         published = self.published.at_their_best(fresh, clumps, rules, step)
         return evolve(self, fresh=fresh, published=published)
 
@@ -69,6 +71,9 @@ class Outlook:
         unread, found = reading.read(self.unread, close, self._expected(rules))
         if found is None:
             return evolve(self, unread=unread), None
+        if len(found.clumps) == 0:
+            # Sure enough to emit, but so far out that it gets no weight.
+            return evolve(self, unread=Unread(close.step)), found
         clumps = summary.sharpened(self.clumps, found.clumps, self.shape)
         size = tuning.SUMMARY * max(rules.k, NEAR_CELLS)
         clumps = summary.compressed(clumps, size, self.published.centers)
@@ -81,6 +86,7 @@ class Outlook:
         found = evidence.from_cells(close.cells, 1, close.step, expected)
         found = found.plus(evidence.from_leaves(close, expected))
         if len(found.points) == 0 or len(found.clumps) == 0:
+            # It showed nothing, so the pass before it stands.
             found = Findings(self.clumps, found.points, self.clumps.total)
         if len(clumps := found.clumps) == 0:
             return evolve(self, unread=Unread(close.step)), None

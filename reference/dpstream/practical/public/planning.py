@@ -114,7 +114,7 @@ def next_layout(
         cuts=np.where(rows / forecast.full_cell >= _CELLS_AFTER, cuts, NO_CUT),
         novelty=novelty,
         full_cost=full_cost,
-        regions=regions.refined(old, emptied, centers, np.where(is_thin, rms, held_from / 2), rng),
+        regions=regions.refined(old, emptied, centers, np.where(is_thin, rms, held_from), rng),
     )
 
 

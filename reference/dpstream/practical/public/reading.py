@@ -49,4 +49,4 @@ def read(before: Unread, close: Close, expected: Expected) -> tuple[Unread, Find
         leaves = evidence.from_leaves(close, expected)
         # A pool is released once, so what it shows cannot wait.
         found, is_due = found.plus(leaves), is_due or len(leaves.points) > 0
-    return unread, found if is_due and len(found.points) and len(found.clumps) else None
+    return unread, found if is_due and len(found.points) else None

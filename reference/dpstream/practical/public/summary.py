@@ -57,19 +57,24 @@ def compressed(clumps: Clumps, size: int, centers: Points | None = None) -> Clum
 
 
 def _paired(places: Floats, weights: Floats, most: int, order: Ints) -> Ints:
-    """A group for each place, with up to `most` pairs: those whose merging adds least (Ward's)."""
-    partners, prices = np.empty(len(places), dtype=np.int64), np.empty(len(places))
+    """A group for each place. Up to `most` join their nearest: those that add least (Ward's)."""
+    partners, gaps = np.empty(len(places), dtype=np.int64), np.empty(len(places))
     for rows in _blocks(order):
         table = squared_distances(places[rows], places[rows])
-        table /= 1 / weights[rows] + 1 / weights[rows, None]
         np.fill_diagonal(table, np.inf)
-        partners[rows], prices[rows] = rows[table.argmin(axis=1)], table.min(axis=1)
-    groups, busy = np.arange(len(places)), set[int]()
-    cheapest = prices.argsort()[: min(2 * most, len(places) // 2 + 1)]
-    for pair in zip(cheapest.tolist(), partners[cheapest].tolist(), strict=True):
-        if len(busy) < 2 * most and busy.isdisjoint(pair):
-            groups[pair[0]] = pair[1]
-            busy.update(pair)
+        nearest_ones = table.argmin(axis=1)
+        partners[rows], gaps[rows] = rows[nearest_ones], table[np.arange(len(rows)), nearest_ones]
+    prices = gaps / (1 / weights + 1 / weights[partners])
+    # The dearest third waits for a later round, in which it may not be needed.
+    cheapest = prices.argsort()[: min(2 * most, 2 * len(places) // 3)]
+    joining: dict[int, int] = {}
+    hosts = set()
+    for row, partner in zip(cheapest.tolist(), partners[cheapest].tolist(), strict=True):
+        if len(joining) < most and row not in hosts and partner not in joining:
+            joining[row] = partner
+            hosts.add(partner)
+    groups = np.arange(len(places))
+    groups[list(joining)] = list(joining.values())
     numbers: Ints = (groups == np.arange(len(groups))).cumsum() - 1
     return numbers[groups]
 

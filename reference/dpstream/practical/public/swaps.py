@@ -18,7 +18,7 @@ from dpstream.practical.public.clumps import Clumps
 from dpstream_spec.allowance import allowed_excess
 
 _STAGES = 32
-"""For large k, swaps are tried in this many groups."""
+"""Swaps are tried in groups of at least k over this, and larger groups as they go on."""
 
 
 @frozen(eq=False)
@@ -113,18 +113,22 @@ def _swap_path(
     swapped, used = np.zeros(len(centers), np.bool_), np.zeros(len(fresh), np.bool_)
     while not used.all():
         table = _costs_after_swap(old, new)
-        for _ in range(min(1 + len(fresh) // _STAGES, int((~used).sum()))):
-            table[used] = table[:, swapped] = np.inf
+        table[used] = table[:, swapped] = np.inf
+        for _ in range(min(max(1 + len(fresh) // _STAGES, used.sum() // 2), (~used).sum())):
             entering, leaving = np.unravel_index(table.argmin(), table.shape)
             centers[leaving], old[leaving] = fresh[entering], new[entering]
             swapped[leaving] = used[entering] = True
+            table[entering] = table[:, leaving] = np.inf
         yield centers, swapped
 
 
 def _costs_after_swap(old: Floats, new: Floats) -> Floats:
     """The total cost, for each entering center (row) and leaving one (column)."""
-    is_owner = np.arange(len(old))[:, None] == old.argmin(axis=0)
-    staying = np.minimum(new, old.min(axis=0))
-    orphaned = np.minimum(new, np.where(is_owner, np.inf, old).min(axis=0))
-    table: Floats = staying.sum(axis=1)[:, None] + (orphaned - staying) @ is_owner.T
-    return table
+    owners, clumps = old.argmin(axis=0), np.arange(old.shape[1])
+    first, others = old[owners, clumps], old.copy()
+    others[owners, clumps] = np.inf
+    staying = np.minimum(new, first)
+    orphaned = np.minimum(new, others.min(axis=0)) - staying
+    table = np.array([np.bincount(owners, row, len(old)) for row in orphaned])
+    totals: Floats = table + staying.sum(axis=1)[:, None]
+    return totals
