@@ -13,7 +13,7 @@ from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import UNIT, Rules
-from dpstream.practical.public import estimates
+from dpstream.practical.public import evidence
 from dpstream.practical.secret.epochs import Epoch, Epochs
 from dpstream_spec import PoolLaws, ThinClusterIsCovered
 
@@ -72,9 +72,15 @@ def one_region(rules, claim, rates, seed, at_once=False):
         if len(close.boxes) == 0:
             yield math.inf
             continue
-        beside = evolve(layout, centers=to_lattice(-site[None]))
-        found = estimates.from_leaves(close, beside, 0.0, rules.box_shape, rules)
-        yield np.linalg.norm(found.points - site, axis=1).min(initial=math.inf)
+        found = at_the_worst_doubt(close, to_lattice(-site), rules)
+        yield np.linalg.norm(found - site, axis=1).min(initial=math.inf)
+
+
+def at_the_worst_doubt(close, center, rules):
+    """The leaves' points, if the summary costs nothing, so that any phantom would outweigh it."""
+    layout = evolve(Layout.holding_everything(rules.half_widths), centers=center[None])
+    expected = evidence.Expected(rules, layout, rules.box_shape, cost=0.0)
+    return evidence.from_leaves(close, expected).points.points
 
 
 def errors_at_release(claim, gathered, trials, epsilon=1):

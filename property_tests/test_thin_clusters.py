@@ -11,13 +11,16 @@ from attrs import evolve
 from hypothesis import strategies as st
 
 from dpstream import PrivateClustering, geometry
+from dpstream.boundary.tree_shape import CUT_RANGE
 from dpstream.dense_balls import tree
 from dpstream.noise import KeyedGate, Label
 from dpstream.practical.boundary import rules as code
+from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.boxes import Boxes
 from dpstream.practical.boundary.close import Close
-from dpstream.practical.boundary.layout import Layout
-from dpstream.practical.public import estimates
+from dpstream.practical.boundary.layout import CELLS_PER_CENTER, Layout
+from dpstream.practical.public.clumps import Clumps
+from dpstream.practical.public.outlook import Outlook
 from dpstream.practical.secret import batch_routing
 from dpstream.practical.secret.pools import Pools
 from dpstream_checks.binomial import happens_at_least, happens_with, holds_with
@@ -33,10 +36,10 @@ from property_tests.pools import ANYWHERE, HALF, LOOSE, around, claim_for, laws_
 def test_the_proof_has_the_constants_of_the_code():
     assert (pool_bounds.UNIT, pool_bounds.STEP) == (code.UNIT, 1 / geometry.LATTICE)
     assert pool_bounds.COUNT_SHARE == code.COUNT_UNIT / code.UNIT
-    worst = estimates._LEAF_PRESENCE[0] + estimates._MOST_DOUBT
-    assert pytest.approx(worst) == pool_bounds.ENOUGH_PRESENCE
-    assert pool_bounds.SECOND_COUNT_SHARE == estimates._TIGHT
-    assert pool_bounds.CUT_RANGE == tree._CUT_RANGE
+    assert pool_bounds.ENOUGH_PRESENCE == tuning.SURE
+    assert pool_bounds.SECOND_COUNT_SHARE == tuning.TIGHT
+    assert pool_bounds.LARGEST_GAP == tuning.CLEAR / 2
+    assert pool_bounds.CUT_RANGE == CUT_RANGE
 
 
 def test_no_waiting_point_is_dropped_or_changes_its_box(monkeypatch):
@@ -56,6 +59,32 @@ def test_no_waiting_point_is_dropped_or_changes_its_box(monkeypatch):
         assert np.array_equal(before[left.of_point].corners, after[left.of_point].corners)
         waited_through_a_cut += len(left.points) * (len(after) > len(before))
     assert waited_through_a_cut > 0
+
+
+def test_a_region_is_cut_only_after_a_yes_or_before_any_point_is_held(monkeypatch):
+    """With frequent flushes, so that some closes are left unread."""
+    seeing, cut, unread = Outlook.seeing, [], []
+
+    def watched(before, close, rules):
+        after, emission = seeing(before, close, rules)
+        old, new = before.layout.regions.corners, after.layout.regions.corners
+        changed = set((old != new[: len(old)]).any(axis=(1, 2)).nonzero()[0])
+        if len(before.clumps):
+            assert changed <= set(close.regions)
+            cut.extend(changed)
+        else:
+            assert before.layout.held_from.min() > 2 * rules.longest_point
+        if after.unread.closes:
+            assert after.layout is before.layout
+            unread.append(close.step)
+        return after, emission
+
+    monkeypatch.setattr(Outlook, "seeing", watched)
+    drifting = np.random.default_rng(0).standard_t(1.2, (4000, 2)) + np.arange(4000)[:, None] / 130
+    model = PrivateClustering(4, bounds=(-50, 50), epsilon=2, random_state=0)
+    for rows in np.split(drifting, 400):
+        model.partial_fit(rows).flush()
+    assert cut and unread
 
 
 def test_a_pool_says_yes_as_often_as_the_proof_thinks():
@@ -82,13 +111,18 @@ def test_the_tree_parts_a_cluster_no_more_often_than_claimed():
     assert whole.count(False) > bound * len(whole) / 4
 
 
-def one_leaf(rules, points, box, center, noise, empty_leaves=0):
+def close_of(rules, points, box, noise, empty_leaves=0):
+    """A release of one leaf with these points, in an epoch whose cells show nothing."""
     d, n = len(box), 1 + empty_leaves
     boxes = Boxes.around(np.zeros((n, d)), np.tile(box, (n, 1)))
     totals = batch_routing.leaf_totals(points, np.zeros(len(points), int), boxes, rules.norm)
-    close = Close(1, [], boxes, [0] * n, totals + np.rint(noise * code.UNIT), [])
-    layout = evolve(Layout.holding_everything(rules.half_widths), centers=center.reshape(1, d))
-    return estimates.from_leaves(close, layout, 0.0, rules.box_shape, rules).points
+    cells = np.zeros((1, CELLS_PER_CENTER, d + 2))
+    return Close(len(points), cells, boxes, [0] * n, totals + np.rint(noise * code.UNIT), [0] * 4)
+
+
+def one_leaf(rules, points, box, center, noise, empty_leaves=0):
+    close = close_of(rules, points, box, noise, empty_leaves)
+    return pools.at_the_worst_doubt(close, center, rules)
 
 
 @for_all(
@@ -100,7 +134,7 @@ def one_leaf(rules, points, box, center, noise, empty_leaves=0):
     seed=seeds(),
 )
 def test_noise_that_the_proof_allows_gives_a_point_as_near_as_it_says(d, n, others, seed):
-    """Steps 2 to 4 involve no chance. The guess and the other points pull to the far corner."""
+    """Steps 2 to 4 involve no chance. The other points pull to the far corner."""
     rules, rng = rules_of(d), np.random.default_rng(seed)
     laws, box = laws_of(rules), rules.half_widths * rng.uniform(0.2, 0.9, d)
     scene = Scene(laws, tuple(2 * box), box.max() / 40 / d, others)
@@ -125,7 +159,7 @@ def test_noise_that_the_proof_allows_gives_a_point_as_near_as_it_says(d, n, othe
 
 @pytest.mark.parametrize("d", [2, 16])
 def test_the_empty_leaves_of_its_region_do_not_hide_a_leaf(d):
-    """Step 2 looks at one leaf alone, so support must only add."""
+    """Step 2 looks at one leaf alone."""
     rules = rules_of(d)
     site = geometry.to_lattice(rules.half_widths / 2)
 
@@ -135,6 +169,24 @@ def test_the_empty_leaves_of_its_region_do_not_hide_a_leaf(d):
 
     fewest = next(n for n in range(1, 1000) if found(n, 0))
     assert [found(fewest, empty_leaves) for empty_leaves in (1, 3, 60)] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("p", [2, 4, 8])
+@pytest.mark.parametrize("step", [3040, 10**6])
+def test_a_sure_leaf_is_emitted_at_once_whatever_the_summary_costs(p, step):
+    """Step 5. The rows so far lie at one place, and the close is brief, with nothing in a cell."""
+    rules, site = evolve(rules_of(2), p=p), np.full((1, 2), 0.25)
+    close = evolve(close_of(rules, site.repeat(25, axis=0), rules.half_widths, 0), step=step)
+    start, before = Outlook.start(rules), step - 40
+    outlook = evolve(
+        start,
+        clumps=Clumps(-site, [before], [1e-11]),
+        fresh=-site,
+        layout=evolve(Layout.holding_everything(rules.half_widths), centers=-site),
+        unread=start.unread._replace(since=before),
+    )
+    (sure,) = pools.at_the_worst_doubt(close, -site[0], rules)
+    assert outlook.seeing(close, rules)[1].points.points.tolist() == [sure.tolist()]
 
 
 def at_release(d, n, distance, trials=200, epsilon=1):

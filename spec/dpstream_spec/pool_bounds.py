@@ -20,8 +20,10 @@ STEP = 2.0**-24
 COUNT_SHARE = (UNIT // 3) / UNIT
 """a: what a point adds to the first total."""
 ENOUGH_PRESENCE = 3.8
-"""Above it a leaf is believed, at the worst doubt and with no support."""
+"""Above it a leaf is believed, whatever a phantom there would cost."""
 SECOND_COUNT_SHARE = 0.6
+LARGEST_GAP = 2
+"""Between the two counts, in deviations of the first. A larger one is cut to this."""
 CUT_RANGE = 0.4, 0.6
 
 _LOOSENESSES = 1 / 40, 1 / 10
@@ -147,7 +149,7 @@ class Scene:
         if allowed >= self.diameter:
             return found
         clip = half if self.laws.gaussian else self.padded.sum() / 2
-        error = half * m + clip * (length + self._rounding(count) + math.sqrt(3 * d) * sigma)
+        error = half * m + clip * (length + self._rounding(count) + math.sqrt(3 * d) / 2 * sigma)
         for estimate in fewest, most:
             found &= half * np.abs(count - estimate) + error <= allowed * estimate
         return found
@@ -166,7 +168,7 @@ class Scene:
         return (count + self.others + 1) * (len(self.sides) + 2) / UNIT
 
     def _count(self, first: Floats, second: Floats) -> Floats:
-        cap = 2 * self.laws.leaf_deviation / COUNT_SHARE
+        cap = LARGEST_GAP * self.laws.leaf_deviation / COUNT_SHARE
         return first - SECOND_COUNT_SHARE * np.minimum(first - second, cap)
 
 
