@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from dpstream.bounds import Box
 from dpstream.cli.demo import places
@@ -17,6 +18,8 @@ from dpstream.errors import VacuousGuaranteeWarning
 from dpstream.geometry import Points, WeightedSet
 from dpstream.noise import Gate, Label, SplitRule
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.layout import Layout
+from dpstream.practical.mechanism import Practical
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
@@ -56,9 +59,18 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
 
 
 def of_passes(rows: int, effort: Effort) -> Traced:
-    """`fit`'s passes over three quarters of the rows, and then the rest as a stream."""
+    """`fit`'s passes over three quarters of the rows, and then the rest as a stream.
+
+    In many columns the planner holds hardly any row. So here the first pass holds them all, and
+    reaches a pool, a tree and its leaves. The later layouts are the planner's.
+    """
     table, box = _successive_places(8)
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=1e-6)
+
+    def start(_gate: Gate) -> Practical:
+        usual = practical.start(parameters, box.half_widths)
+        layout = Layout.holding_everything(box.half_widths)
+        return evolve(usual, outlook=evolve(usual.outlook, layout=layout))
 
     def feed(state: Any, points: Points, gate: Gate) -> list[object]:
         first, rest = np.split(points, [3 * len(points) // 4])
@@ -68,7 +80,7 @@ def of_passes(rows: int, effort: Effort) -> Traced:
     return Traced(
         "Passes",
         "trace at ε = 1, δ = 1e-06",
-        lambda _gate: practical.start(parameters, box.half_widths),
+        start,
         (parameters.epsilon, parameters.delta),
         feed,
         _domain(table, rows, effort, box),
