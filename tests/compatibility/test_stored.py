@@ -16,11 +16,16 @@ from dpstream.geometry import WeightedSet
 from dpstream.noise import KeyedGate
 from dpstream.parameters import Parameters
 from dpstream.profiles import practical
+from dpstream.state.classes import CLASSES
+from dpstream.state.codec import Codec
 from dpstream.state.format import decode
+from dpstream.state.migrations import MIGRATIONS
 from tests.streams import planted, releases
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 ROWS = planted(3000)
+PICKLES = "unversioned", "version-1", "version-2"
+STATES = "format-1", "format-2", "format-3"
 
 
 def stored(name):
@@ -68,7 +73,7 @@ def with_total_budget(shown):
     return {**shown, "budget": total} if total.startswith("practical") else shown
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("unversioned", "version-1", "version-2"))
+@pytest.mark.parametrize(("name", "shown"), recorded(*PICKLES))
 def test_a_stored_pickle_opens_whole(name, shown):
     model = pickle.loads(stored(f"{name}.pickle"))
     assert as_shown(model, shown) == shown == as_shown(pickle.loads(pickle.dumps(model)), shown)
@@ -115,7 +120,7 @@ def test_a_pickled_emission_finds_its_class():
     )
 
 
-@pytest.mark.parametrize(("name", "shown"), recorded("format-1", "format-2", "format-3"))
+@pytest.mark.parametrize(("name", "shown"), recorded(*STATES))
 def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
     (tmp_path / "old").write_bytes(stored(f"{name}.state"))
     PrivateClustering.load(tmp_path / "old").save(tmp_path / "new")
@@ -139,6 +144,52 @@ def test_a_stored_state_opens_whole_and_goes_on(name, shown, tmp_path):
 def test_a_stored_run_is_charged_for_the_changes_that_it_made(name, shown):
     outlook = decode(stored(f"{name}.state")).run.public.outlook
     assert "paper" in name or outlook.published.changes == shown["changes"]
+
+
+def opened(name, folder):
+    if not name.startswith("format"):
+        return pickle.loads(stored(f"{name}.pickle"))
+    (folder / "old").write_bytes(stored(f"{name}.state"))
+    return PrivateClustering.load(folder / "old")
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded(*STATES))
+def test_a_stored_practical_run_gets_a_bound_on_its_changes(name, shown, tmp_path):
+    model = opened(name, tmp_path)
+    if "paper" in name or "tolerance" in name:
+        assert model.max_changes_ is None
+        return
+    most = model.max_changes_
+    assert most >= model.n_changes_ == shown["changes"]
+    model.save(tmp_path / "new")
+    assert PrivateClustering.load(tmp_path / "new").max_changes_ == most
+    assert pickle.loads(pickle.dumps(model)).max_changes_ == most
+    rest = np.tile(1 - ROWS, model.n_features_in_ // 2)[model.n_steps_ : model.horizon]
+    for rows in np.array_split(rest, 5):
+        ids = model.n_steps_ + np.arange(len(rows)) if model.max_rows_per_person else None
+        assert model.partial_fit(rows, person=ids).flush().n_changes_ <= model.max_changes_
+
+
+def test_a_stored_run_that_is_past_the_allowance_has_its_own_count_as_its_bound():
+    saved = json.loads(stored("format-3-practical.state").partition(b"\n")[2])
+    saved["run"]["public"]["published"]["changes"] = 500
+    public = MIGRATIONS[3](saved)["run"]["public"]
+    published = Codec(CLASSES).built(public["published"])
+    assert published.max_changes(1500) == public["outlook"]["published"]["changes"] == 500
+    assert published.max_changes(2**200) > 500
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded(*PICKLES))
+def test_a_stored_pickle_claims_no_bound_on_its_changes(name, shown, tmp_path):
+    assert opened(name, tmp_path).max_changes_ is None
+
+
+@pytest.mark.parametrize(("name", "shown"), recorded(*PICKLES, *STATES))
+def test_every_stored_model_counts_its_supported_centers(name, shown, tmp_path):
+    model = opened(name, tmp_path)
+    assert 0 <= model.n_supported_ <= len(shown["centers"])
+    assert pickle.loads(pickle.dumps(model)).n_supported_ == model.n_supported_
+    assert model.n_supported_ > 0 or "practical" not in name
 
 
 def test_a_stored_release_that_was_not_yet_seen_is_published_without_new_noise(tmp_path):
