@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpstream import PrivateClustering
+from dpstream.consistent import ConsistentClustering
 from dpstream.geometry import count_changes, into_ball
 from dpstream.practical.boundary.rules import Rules
 from dpstream.practical.public import solver
@@ -42,7 +43,13 @@ def offer(rng, k, p):
     points = sites[homes] + rng.normal(0, 10 ** rng.uniform(-3, -1), (len(homes), 2))
     spreads = rng.choice([0, 1e-4]) * rng.random(len(homes))
     clumps = Clumps(into_ball(points), 10 ** rng.uniform(0, 2, len(homes)), spreads)
-    return Offer(into_ball(solver.improved(clumps, sites[None], p, rounds=20)[0]), clumps)
+    for _ in range(7):
+        sites = solver.improved(clumps, sites, p)
+    return Offer(into_ball(sites), clumps)
+
+
+def rms_radius(fresh, clumps):
+    return np.sqrt(clumps.cost(fresh, 2) / clumps.total)
 
 
 def with_left(centers, rules, step, left):
@@ -51,7 +58,7 @@ def with_left(centers, rules, step, left):
 
 def cost_verdict(before, fresh, clumps, rules, step, after):
     left = max(allowed_changes(rules.k, step, rules.base_level) - before.changes, 0)
-    claim = SpareChangesKeepCostLow(rules.k, rules.p, left)
+    claim = SpareChangesKeepCostLow(rules.k, rules.p, left, step, rules.base_level)
     return claim.check(clumps, clumps.spreads, fresh, after.centers)
 
 
@@ -91,14 +98,15 @@ def test_no_summaries_get_past_the_allowance(k, p, level, ending, seed):
     k=st.sampled_from([1, 2, 3, 7, 40]),
     p=POWERS,
     spare=st.sampled_from([1, 1.5, 2, 4, 8]),
+    step=st.sampled_from([200, 10**6]),
     ending=st.booleans(),
     seed=seeds(),
 )
-def test_with_k_changes_left_the_cost_is_near_the_best_found(k, p, spare, ending, seed):
+def test_with_k_changes_left_the_cost_is_near_the_best_found(k, p, spare, step, ending, seed):
     """The old centers lie at any distance from the fresh ones, so some are near the limit."""
-    rng, rules, step = np.random.default_rng(seed), rules_for(k, p), 10**6
+    rng, rules = np.random.default_rng(seed), rules_for(k, p)
     fresh, clumps = offer(rng, k, p)
-    shift = rng.normal(0, np.sqrt(clumps.mean_square(fresh)) * 10 ** rng.uniform(-1, 1), (k, 2))
+    shift = rng.normal(0, rms_radius(fresh, clumps) * 10 ** rng.uniform(-1, 1), (k, 2))
     before = with_left(into_ball(np.resize(fresh, (k, 2)) + shift), rules, step, int(spare * k))
     after = (before.at_their_best if ending else before.following)(fresh, clumps, rules, step)
     return cost_verdict(before, fresh, clumps, rules, step, after)
@@ -114,17 +122,35 @@ def test_the_cost_is_low_even_if_polishing_only_harms():
 
 
 @pytest.mark.parametrize("k", [1, 4])
-@pytest.mark.parametrize("spare", [1, 2, 8])
-def test_the_excess_is_attained_and_not_passed(k, spare):
-    """Each center is as far from its own clump as the claim allows, or a little farther."""
+@pytest.mark.parametrize(("spare", "step"), [(1, 10**6), (2, 10**6), (8, 10**6), (7, 200)])
+def test_the_excess_is_attained_and_not_passed(k, spare, step):
+    """Each center is as far from its own clump as the claim allows, or a little farther.
+
+    In the last case the shortness of the stream sets the excess, and not the changes left.
+    """
     rules, sites = rules_for(k, 2), np.column_stack([np.linspace(0.1, 0.4, k), np.zeros(k)])
     clumps, fresh = Clumps(sites, np.ones(k), np.full(k, 1e-4)), into_ball(sites)
     for share, moves in [(0.98, 0), (1.02, k)]:
-        gap = np.sqrt(share * allowed_excess(k, spare * k) * 1e-4)
-        before = with_left(into_ball(sites + np.array([0, gap])), rules, 10**6, spare * k)
-        after = before.following(fresh, clumps, rules, 10**6)
+        gap = np.sqrt(share * allowed_excess(k, spare * k, step, rules.base_level) * 1e-4)
+        before = with_left(into_ball(sites + np.array([0, gap])), rules, step, spare * k)
+        after = before.following(fresh, clumps, rules, step)
         assert count_changes(before.centers, after.centers) == moves
-        assert cost_verdict(before, fresh, clumps, rules, 10**6, after).holds
+        assert cost_verdict(before, fresh, clumps, rules, step, after).holds
+
+
+@pytest.mark.parametrize(("blur", "breadth"), [(0.1, 1), (1e-4, 4)])
+def test_a_blurred_row_or_a_broad_cluster_only_lowers_the_price(blur, breadth):
+    """The center is at half of the claim's excess, where it would otherwise stay."""
+    rules, fresh, step, left = rules_for(1, 2), np.zeros((1, 2)), 200, 7
+
+    def moves(blur, breadth):
+        clumps = Clumps(np.zeros((2, 2)), [99, 1], [1e-4, blur])
+        excess = allowed_excess(1, left, step, rules.base_level)
+        gap = np.sqrt(excess / 2) * rms_radius(fresh, clumps)
+        before = with_left(into_ball(fresh + np.array([0, gap])), rules, step, left)
+        return before.following(fresh, clumps, rules, step, breadth) is not before
+
+    assert moves(blur, breadth) and not moves(1e-4, 1)
 
 
 @pytest.mark.parametrize("move", [SteadyCenters.following, SteadyCenters.at_their_best])
@@ -155,9 +181,10 @@ def test_both_hold_on_a_stream_that_keeps_moving(k, width, p, fits, seed):
     """On the centers that users get. τ is raised, so that a short stream is soon at its limit."""
     real, with_levels, costs = SteadyCenters.following, Rules.with_levels, []
 
-    def following(before, *offered):
-        after = real(before, *offered)
-        costs.append(cost_verdict(before, *offered, after))
+    def following(before, fresh, clumps, rules, step, breadth):
+        after = real(before, fresh, clumps, rules, step, breadth)
+        assert breadth > 1 - 1e-12
+        costs.append(cost_verdict(before, fresh, clumps, rules, step, after))
         return after
 
     model = PrivateClustering(k, epsilon=3, bounds=(0, 1), p=p, random_state=seed)
@@ -169,11 +196,27 @@ def test_both_hold_on_a_stream_that_keeps_moving(k, width, p, fits, seed):
         ),
     ):
         (model.fit if fits else model.partial_fit)(first)
-        changes = [model.partial_fit(rows).flush().n_changes_ for rows in later]
+        shown = [(model.partial_fit(rows).flush().n_changes_, model.max_changes_) for rows in later]
+    changes, most = zip(*shown, strict=True)
     steps = np.cumsum([len(rows) for rows in (first, *later)])[1:].tolist()
     bound = ChangesAreWithinAllowance(k, 999).check((at.step, at.centers) for at in model.history_)
     allowed = [allowed_changes(k, step, 999) for step in steps]
+    assert list(most) == allowed
     return unless_there_was_room(all_of([bound, *costs]), changes, allowed, k)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"tolerance": 0},
+        {"clusterer": ConsistentClustering.start(k=2, dimension=2, p=2, total_weight=100, seed=0)},
+        {"profile": "paper-tuned", "horizon": 100},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+def test_no_bound_is_shown_where_none_is_proved(other):
+    model = PrivateClustering(2, bounds=(0, 1), random_state=0, **other)
+    assert model.partial_fit([[0.5, 0.5]]).max_changes_ is None
 
 
 @given(k=st.integers(1, 10**4), steps=st.integers(0, 2**70), level=st.integers(1, 10**6))

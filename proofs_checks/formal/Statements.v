@@ -362,17 +362,17 @@ Section Allowance.
   Definition counts_fairly (m : market) := Forall (fun o => changed o <= swaps o) (whole m :: path m).
 
   (** A new run starts from k changes. One that starts past the allowance makes none until it is not. *)
-  Definition changes_are_bounded := forall k level excess closes start t, 0 <= k -> 0 < level ->
+  Definition changes_are_bounded := forall k level closes start t, 0 <= k -> 0 < level ->
     Forall (fun close => 0 <= step (snd close) <= t /\ counts_fairly (snd close)) closes ->
-    changes_after k level excess closes start <= Z.max start (allowed_changes k t level).
+    changes_after k level closes start <= Z.max start (allowed_changes k t level).
 
   (** The path has at most k swaps, and its end costs no more than the fresh centers. *)
   Definition leads_to_the_goal (k : Z) (m : market) :=
     Forall (fun o => 0 <= swaps o <= k) (whole m :: path m) /\ (0 <= goal m /\ cost (whole m) <= goal m)%Q.
 
-  Definition cost_is_bounded := forall k level excess changes c m, 0 < k -> leads_to_the_goal k m ->
-    let most := spare k level changes m in k <= most -> (0 <= excess most)%Q ->
-    (cost (chosen k level excess changes c m) <= (1 + excess most) * goal m)%Q.
+  Definition cost_is_bounded := forall k level changes c m, 0 < k -> leads_to_the_goal k m ->
+    k <= spare k level changes m -> (0 <= excess m)%Q ->
+    (cost (chosen k level changes c m) <= (1 + excess m) * goal m)%Q.
 End Allowance.
 
 Definition ChangesAreWithinAllowance : Prop := changes_are_bounded.

@@ -9,18 +9,19 @@ import pytest
 from dpstream.geometry import count_changes, into_ball
 from dpstream.practical.public import swaps
 from dpstream_spec.allowance import allowed_changes, allowed_excess
-from property_tests.test_changes import offer, rules_for, with_left
+from property_tests.test_changes import offer, rms_radius, rules_for, with_left
 from tests.formal.coq import evaluate
 from tests.formal.faults import planted
 from tests.formal.practical_scripts import fractions
-from tests.formal.terms import Term, write
+from tests.formal.terms import Term
 
 pytestmark = pytest.mark.formal
 
 FAULTS = {
     "one swap too many": ("swapped.sum() > most", "swapped.sum() > most + 1"),
     "one swap too few": ("swapped.sum() > most", "swapped.sum() >= most"),
-    "a swap is charged for all k": ("left) / rules.k", "left)"),
+    "a swap is charged for all k": ("excess / rules.k", "excess"),
+    "blur does not lower the price": ("sharp * excess", "excess"),
     "the charge is left out": ("clumps.cost(candidate, p) + charge", "clumps.cost(candidate, p)"),
     "fit ignores the allowance": ("left >= len(fresh)", "True"),
     "changes are not added up": ("self.changes + count_changes", "count_changes"),
@@ -29,8 +30,8 @@ FAULTS = {
 SHOWN = """
 Require Import QArith.
 Open Scope Z_scope.
-Definition shown k level excess changes c m := (changes_after k level excess [(c, m)] changes,
-  let q := cost (chosen k level excess changes c m) in (Qnum q, Zpos (Qden q))).
+Definition shown k level changes c m := (changes_after k level [(c, m)] changes,
+  let q := cost (chosen k level changes c m) in (Qnum q, Zpos (Qden q))).
 """
 
 
@@ -38,7 +39,7 @@ Definition shown k level excess changes c m := (changes_after k level excess [(c
 def close(seed):
     rng, k, p = np.random.default_rng(seed), 1 + seed % 5 if seed % 31 else 40, 1 + seed % 3
     rules, step, (fresh, clumps) = rules_for(k, p), int(rng.integers(1, 900)), offer(rng, k, p)
-    shift = rng.normal(0, np.sqrt(clumps.mean_square(fresh)), (k, 2)) * 3 * rng.random((k, 1))
+    shift = rng.normal(0, rms_radius(fresh, clumps), (k, 2)) * 3 * rng.random((k, 1))
     centers = into_ball(np.resize(fresh, (k, 2)) + shift)
     return (
         with_left(centers, rules, step, int(rng.integers(-1, 2 * k + 2))),
@@ -73,11 +74,13 @@ def as_term(seed):
     assert clumps.cost(mixed, p) <= goal * (1 + 1e-9)
     if call(seed)[1] == "AtTheirBest":
         mixed = np.concatenate([fresh, old[len(fresh) :]])
-    costs = fractions([clumps.cost(old, p), goal])
+    level = rules.base_level
+    left = max(allowed_changes(k, step, level) - before.changes, 0)
+    sharp = min(clumps.capped_cost(fresh, p, level) / goal, 1)
+    assert sharp >= 0
+    costs = fractions([clumps.cost(old, p), goal, sharp * allowed_excess(k, left, step, level)])
     market = Term("Market", step, *costs, path, offered(mixed, len(fresh)))
-    table = write(fractions([allowed_excess(k, left) for left in range(2 * k + 2)]))
-    excess = Term(f"(fun spare => nth (Z.to_nat spare) {table} 0%Q)")
-    return Term("shown", k, rules.base_level, excess, before.changes, Term(call(seed)[1]), market)
+    return Term("shown", k, level, before.changes, Term(call(seed)[1]), market)
 
 
 @pytest.fixture(scope="module")

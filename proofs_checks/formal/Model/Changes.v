@@ -11,8 +11,9 @@ Definition allowed_changes (k steps level : Z) : Z := k * Z.log2 ((2 * level + s
 Record offer := Offer { swaps : Z; changed : Z; cost : Q }.
 
 (** What a close finds. [standing] is the cost of the centers as they are, and [goal] that of the
-    fresh ones. [path] has the polished stages between them, and [whole] takes every fresh center. *)
-Record market := Market { step : Z; standing : Q; goal : Q; path : list offer; whole : offer }.
+    fresh ones. [path] has the polished stages between them, and [whole] takes every fresh center.
+    [excess] is [allowed_excess] at this close, times [sharp]. The model lets it be any number. *)
+Record market := Market { step : Z; standing : Q; goal : Q; excess : Q; path : list offer; whole : offer }.
 
 Section Buying.
 Variables (m : market) (price : Q) (most : Z).
@@ -38,15 +39,14 @@ End Buying.
 Inductive call := Following | AtTheirBest.
 
 Section Steady.
-(** [excess] is [allowed_excess] at this k. *)
-Variables (k level : Z) (excess : Z -> Q).
+Variables (k level : Z).
 
 Definition spare (changes : Z) (m : market) : Z := Z.max (allowed_changes k (step m) level - changes) 0.
 
 Definition chosen (changes : Z) (c : call) (m : market) : offer :=
   let most := spare changes m in
   match c with
-  | Following => best_buy m (excess most / inject_Z k) most
+  | Following => best_buy m (excess m / inject_Z k) most
   | AtTheirBest => if swaps (whole m) <=? most then whole m else best_buy m 0 most
   end.
 

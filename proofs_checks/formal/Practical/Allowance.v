@@ -18,8 +18,8 @@ Proof.
   - destruct (Z.ltb_spec most (swaps o)); cbn; [easy|]. do 2 (destruct Qle_bool; auto). apply IH; lia.
 Qed.
 
-Lemma chosen_changes k level excess changes c m :
-  counts_fairly m -> changed (chosen k level excess changes c m) <= spare k level changes m.
+Lemma chosen_changes k level changes c m :
+  counts_fairly m -> changed (chosen k level changes c m) <= spare k level changes m.
 Proof.
   intros [Whole Path]%Forall_cons_iff. unfold chosen. set (most := spare k level changes m).
   assert (0 <= most) by apply Z.le_max_r.
@@ -30,10 +30,10 @@ Qed.
 
 Theorem changes_are_within_allowance : ChangesAreWithinAllowance.
 Proof.
-  intros k level excess closes start t Hk Hlevel Closes. revert start.
+  intros k level closes start t Hk Hlevel Closes. revert start.
   induction Closes as [|[c m] ? [Step Fair] _ IH]; intros; cbn in *; [lia|].
   eapply Z.le_trans; [apply IH|].
-  generalize (chosen_changes k level excess start c m Fair) (allowance_grows k level _ _ Hk Hlevel Step).
+  generalize (chosen_changes k level start c m Fair) (allowance_grows k level _ _ Hk Hlevel Step).
   unfold spare; lia.
 Qed.
 
@@ -73,7 +73,7 @@ End Cost.
 
 Theorem spare_changes_keep_cost_low : SpareChangesKeepCostLow.
 Proof.
-  intros k level excess changes c m Hk Leads most Most Excess. unfold chosen. fold most.
+  intros k level changes c m Hk Leads Most Excess. unfold chosen. set (most := spare k level changes m) in *.
   assert (K : (0 < inject_Z k)%Q) by now rewrite Zlt_Qlt in Hk.
   destruct c.
   - eapply Qle_trans; [apply best_buy_cost with (k := k); [easy| |lia]|].
