@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from attrs import evolve
@@ -18,8 +18,10 @@ from dpstream.errors import VacuousGuaranteeWarning
 from dpstream.geometry import Points, WeightedSet
 from dpstream.noise import Gate, Label, SplitRule
 from dpstream.parameters import Parameters
+from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.mechanism import Practical
+from dpstream.practical.secret.epochs import Epochs
 from dpstream.profiles import paper, paper_tuned, practical
 from dpstream.semi_coreset import PrivateSemiCoreset
 from dpstream.sketch import PrivateSketch, SketchSettings
@@ -36,6 +38,21 @@ _EARLY_FLUSH = 10
 _PRACTICAL_EVENTS = frozenset({"clipping", "empty cells", "reaches", "waiting", "split", "forest"})
 
 
+class _ShowingCloses(Practical):
+    """Each close is an output too, since the public half may emit nothing of a faint total."""
+
+    def _seeing(self, secret: Epochs, closes: list[Close]) -> tuple[Self, list[Any]]:
+        after, emissions = super()._seeing(secret, closes)
+        return after, [*emissions, *closes]
+
+
+def _started(parameters: Parameters, box: Box, holding: bool) -> Practical:
+    """If `holding`, the first layout sends every row to a pool. The later ones are planned."""
+    usual = practical.start(parameters, box.half_widths)
+    layout = Layout.holding_everything(box.half_widths) if holding else usual.outlook.layout
+    return _ShowingCloses(usual.rules, evolve(usual.outlook, layout=layout))
+
+
 def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
     """In the file's order, country by country, so that new clusters keep appearing.
 
@@ -49,7 +66,8 @@ def of_practical(delta: float, rows: int | None, effort: Effort) -> Traced:
     return Traced(
         "Practical profile",
         f"trace at ε = 1, δ = {delta:g}",
-        lambda _gate: practical.start(parameters, box.half_widths),
+        # The whole table gets too few neighbors to find a waiting row by search.
+        lambda _gate: _started(parameters, box, holding=rows is None),
         (parameters.epsilon, parameters.delta),
         _in_batches,
         _domain(table, rows, effort, box),
@@ -62,15 +80,10 @@ def of_passes(rows: int, effort: Effort) -> Traced:
     """`fit`'s passes over three quarters of the rows, and then the rest as a stream.
 
     In many columns the planner holds hardly any row. So here the first pass holds them all, and
-    reaches a pool, a tree and its leaves. The later layouts are the planner's.
+    reaches a pool, a tree and its leaves.
     """
     table, box = _successive_places(8)
     parameters = Parameters.checked(k=8, dimension=box.dimension, epsilon=1, delta=1e-6)
-
-    def start(_gate: Gate) -> Practical:
-        usual = practical.start(parameters, box.half_widths)
-        layout = Layout.holding_everything(box.half_widths)
-        return evolve(usual, outlook=evolve(usual.outlook, layout=layout))
 
     def feed(state: Any, points: Points, gate: Gate) -> list[object]:
         first, rest = np.split(points, [3 * len(points) // 4])
@@ -80,7 +93,7 @@ def of_passes(rows: int, effort: Effort) -> Traced:
     return Traced(
         "Passes",
         "trace at ε = 1, δ = 1e-06",
-        start,
+        lambda _gate: _started(parameters, box, holding=True),
         (parameters.epsilon, parameters.delta),
         feed,
         _domain(table, rows, effort, box),
