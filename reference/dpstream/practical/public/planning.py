@@ -40,16 +40,19 @@ class Forecast(NamedTuple):
     full_cell: float
     level: int
     is_hurried: bool = False
-    """If so, it ends as soon as the trigger allows."""
+    """If so, it ends when these rows have come, however little they cost."""
 
     def for_an_epoch(self, before: Clumps, k: int) -> "Forecast":
         """From a forecast of the whole summary, which was `before` until the last reading."""
         seen = self.clumps
         # Under loose bounds each epoch shrinks the cells many times, so short ones do it fastest.
+        # They must still fill more cells than were found, or they would blur what is known.
         is_hurried = len(before) == 0 or 2 * seen.mean_spread < before.mean_spread
         wanted = tuning.WORKING * k * self.full_cell
         rows = min(max(wanted, tuning.GROWTH * seen.total), tuning.MOST_GROWTH * seen.total)
-        rows = self.level if is_hurried else max(rows, self.level)
+        if is_hurried:
+            rows = min(rows, 2 * len(self.latest.weighty(1)) * self.full_cell)
+        rows = max(rows, self.level)
         clumps, latest = seen.weighing(rows), self.latest.weighing(rows)
         return self._replace(clumps=clumps, latest=latest, is_hurried=is_hurried)
 
@@ -87,7 +90,8 @@ def next_layout(
 
     # Usual rows bring half of the trigger's level by their cost, and half by their number.
     full_cost = max(forecast.clumps.capped_cost(centers, rules.p, level / 2) / (level / 2), _TINY)
-    novelty = level / 2 / len(centers) / np.maximum(rows, 1) + forecast.is_hurried
+    novelty = level / 2 / len(centers) / np.maximum(rows, 1)
+    novelty += forecast.is_hurried * level / 2 / rows.sum()
 
     far_from = tuning.FAR * rms
     costly = np.maximum((tuning.HELD * full_cost) ** (1 / rules.p), far_from)
