@@ -14,6 +14,7 @@ from pathlib import Path
 
 from benchmarks import streams
 from benchmarks.clustering import (
+    ablation,
     accuracy,
     embeddings,
     estimates,
@@ -32,7 +33,7 @@ from dpstream import FewCentersWarning
 TABLES = (
     *("default", "held-out", "frontier", "estimates", "flushes", "peers", "published"),
     *("epsilon", "objective", "made-up", "embeddings", "supported", "tuned", "coverage"),
-    *("speed", "scaling", "growth"),
+    *("ablation", "speed", "scaling", "growth"),
 )
 _ABOUT_PEERS = "peers", "speed"
 
@@ -61,6 +62,7 @@ def main() -> None:
         "objective": lambda: accuracy.by_objective(real),
         "made-up": lambda: accuracy.made_up(with_peers),
         "embeddings": lambda: embeddings.gains(embeddings.cases(options.embeddings)),
+        "ablation": lambda: ablation.factors(real),
         "supported": supported.beside_plan,
         "tuned": lambda: accuracy.paper_tuned(real),
         "coverage": lambda: accuracy.tree_coverage(real),
