@@ -15,8 +15,9 @@ from tests.practical.support import blob, on_a_line, rules_for
 RMS = 0.02
 
 
-def forecast_of(clumps, rules):
-    return Forecast(clumps, rules.box_shape, rules.full_cell(rules.box_shape), rules.base_level)
+def forecast_of(clumps, rules, latest=None):
+    shape = rules.box_shape
+    return Forecast(clumps, latest or clumps, shape, rules.full_cell(shape), rules.base_level)
 
 
 def planned(d, cells, p=2, is_hurried=False):
@@ -80,9 +81,20 @@ def test_rows_at_a_new_place_are_held_and_end_the_epoch_soonest():
     assert len(Routes.of(rows, layout, rules).held) == len(rows)
 
 
-def test_in_a_hurry_every_row_adds_a_whole_term():
-    rules, layout, rows = planned(2, 100, is_hurried=True)
-    assert pressure(rows[: rules.base_level], layout, rules) == 1
+@pytest.mark.parametrize(("is_hurried", "share"), [(True, 1), (False, 0.5)])
+def test_a_hurried_epoch_ends_on_time_even_if_its_rows_cost_nothing(is_hurried, share):
+    rules, layout, rows = planned(2, 100, is_hurried=is_hurried)
+    on_the_centers = np.resize(layout.centers, rows.shape)
+    assert pressure(on_the_centers, layout, rules) == pytest.approx(share, rel=0.15)
+
+
+@pytest.mark.parametrize(("rows", "is_thin"), [(5, True), (100, False)])
+def test_a_thin_center_holds_all_its_points(rows, is_thin):
+    rules, rng = rules_for(2), np.random.default_rng(0)
+    clumps = on_a_line([-0.25, 0.25], [10_000, rows], RMS**2)
+    whole, forecast = planning.first_layout(rules).regions, forecast_of(clumps, rules)
+    layout = planning.next_layout(forecast, clumps.points, whole, np.array([0]), rules, rng)
+    assert Routes.of(clumps.points, layout, rules).held.tolist() == [1] * is_thin
 
 
 def test_nothing_is_held_that_no_leaf_could_place():
@@ -95,16 +107,25 @@ def test_nothing_is_held_that_no_leaf_could_place():
 def test_an_epoch_is_hurried_at_first_and_while_the_summary_is_sharpening():
     rules, seen = rules_for(2), on_a_line([0], [10**5], 1e-4)
     befores = Clumps.empty(2), on_a_line([0], [100], 1e-2), seen
-    forecasts = [forecast_of(seen, rules).for_an_epoch(seen, before, 3) for before in befores]
+    forecasts = [forecast_of(seen, rules).for_an_epoch(before, 3) for before in befores]
     assert [forecast.is_hurried for forecast in forecasts] == [True, True, False]
     assert forecasts[1].clumps.total == pytest.approx(rules.base_level)
+
+
+def test_a_hurried_epoch_still_fills_the_cells_that_were_found():
+    rules, seen = rules_for(2), on_a_line(np.linspace(-0.3, 0.3, 40), [1000] * 40, 1e-6)
+    forecast = forecast_of(seen, rules).for_an_epoch(on_a_line([0], [100], 1e-2), 40)
+    assert forecast.is_hurried and forecast.clumps.total >= 40 * forecast.full_cell
 
 
 def test_epochs_grow_with_the_stream_and_lean_to_where_it_now_is():
     rules, latest = rules_for(2), on_a_line([0.2], [10], 1e-4)
     short, long = (
-        forecast_of(seen, rules).for_an_epoch(latest, seen, 3).clumps
+        forecast_of(seen, rules, latest).for_an_epoch(seen, 3)
         for seen in (on_a_line([0], [rows], 1e-4) for rows in (10**5, 10**6))
     )
-    assert long.total == pytest.approx(10 * short.total) and 10**5 <= long.total <= 10**6
-    assert 0.25 < long.sizes(np.array([[0, 0], [0.2, 0]]))[1] / long.total < 0.75
+    assert long.clumps.total == pytest.approx(10 * short.clumps.total)
+    assert 10**5 <= long.clumps.total <= 10**6
+    whole, rng = planning.first_layout(rules).regions, np.random.default_rng(0)
+    layout = planning.next_layout(long, long.clumps.points, whole, np.array([0]), rules, rng)
+    assert 0.25 < (layout.centers[:, 0] > 0.1).mean() < 0.75

@@ -139,8 +139,8 @@ class Rules:
         return allowance.allowed_changes(self.k, steps, self.base_level)
 
     def supported_centers(self, rows: int) -> int:
-        """About how many centers get a full cell. Clusters are unequal, so allow each two."""
-        return min(self.k, int(rows / (2 * self.full_cell(self.box_shape))))
+        """About how many centers get a full cell. By measurement, it takes about three for each."""
+        return min(self.k, int(rows / (3 * self.full_cell(self.box_shape))))
 
     @property
     def budget(self) -> Budget:

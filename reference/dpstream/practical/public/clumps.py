@@ -7,8 +7,10 @@ import numpy as np
 from attrs import field, frozen
 
 from dpstream.arrays import Floats, frozen_floats
-from dpstream.geometry import Points, nearest, power, squared_norms
+from dpstream.geometry import LATTICE, Points, nearest, power, squared_norms
 
+LEAST_SPREAD = (32 / LATTICE) ** 2
+"""Every released clump has this much more, or the lattice's rounding would pass for structure."""
 _NEGLIGIBLE = 1e-3
 """Of one row."""
 _ROUNDING = 2.0**-50
@@ -48,6 +50,11 @@ class Clumps:
     @cached_property
     def total(self) -> float:
         return float(self.weights.sum())
+
+    @property
+    def blurs(self) -> Floats:
+        """The spreads without `LEAST_SPREAD`, to tell which of two is the sharper."""
+        return np.maximum(self.spreads - LEAST_SPREAD, 0) + LATTICE**-2.0
 
     @property
     def mean_spread(self) -> float:

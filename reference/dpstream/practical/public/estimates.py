@@ -26,19 +26,21 @@ class Served(NamedTuple):
     def of(cls, clumps: Clumps, centers: Points, full_cell: float | None) -> Self:
         """Without a `full_cell` the noise is unknown, and the clumps are taken as they stand."""
         weights, (owners, squares) = clumps.weights, nearest(clumps.points, centers)
-        squares += clumps.spreads
         rows = np.bincount(owners, weights, len(centers)).astype(np.float64)
         if full_cell is None:
-            return cls(weights, squares, rows, int((rows >= 1).sum()))
+            return cls(weights, squares + clumps.spreads, rows, int((rows >= 1).sum()))
+
+        blurs = clumps.blurs
+        squares += blurs
 
         def mean(values: Floats) -> Floats:
             return np.bincount(owners, weights * values, len(centers)) / (rows + 1e-300)
 
         # A geometric mean, which a few blurred clumps hardly move.
-        usual = np.exp(mean(np.log(squares + 1e-300)))
-        owners = _real_places(centers, rows >= full_cell, usual, mean(clumps.spreads))[owners]
+        usual = np.exp(mean(np.log(squares)))
+        owners = _real_places(centers, rows >= full_cell, usual, mean(blurs))[owners]
         # A far more blurred clump tells nothing of its rows' cost, so they get the usual one.
-        is_blurred = clumps.spreads > tuning.CLEAR**2 * usual[owners]
+        is_blurred = blurs > tuning.CLEAR**2 * usual[owners]
         sizes = np.bincount(owners, weights, len(centers)).astype(np.float64)
         squares = np.where(is_blurred, usual[owners], squares)
         return cls(weights, squares, sizes, int((sizes >= full_cell).sum()))

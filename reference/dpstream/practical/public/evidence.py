@@ -29,10 +29,7 @@ from dpstream.practical.boundary.close import Close
 from dpstream.practical.boundary.layout import Layout
 from dpstream.practical.boundary.rules import COUNT_UNIT, UNIT, Rules
 from dpstream.practical.boundary.shape import Shape
-from dpstream.practical.public.clumps import Clumps
-
-_FINEST = 32 / LATTICE
-"""No clump is sharper than this, or the lattice's rounding would pass for structure."""
+from dpstream.practical.public.clumps import LEAST_SPREAD, Clumps
 
 
 class Expected(NamedTuple):
@@ -176,7 +173,7 @@ def _clumps(totals: _Totals, belief: Floats, boxes: Floats | None, expected: Exp
         spreads *= spreads > tuning.CLEAR * np.sqrt(mean_square * length_noise)
     points = totals.anchors + np.rint(offsets * LATTICE) / LATTICE
     points = to_lattice(points.clip(-rules.half_widths, rules.half_widths))
-    return Clumps(points, totals.counts * belief, np.maximum(spreads, error) + _FINEST**2)
+    return Clumps(points, totals.counts * belief, np.maximum(spreads, error) + LEAST_SPREAD)
 
 
 def _signal(means: Floats, noise: Floats, mean_square: Floats, shape: Shape) -> Floats:

@@ -22,14 +22,15 @@ def sharpened(old: Clumps, new: Clumps, shape: Shape) -> Clumps:
     both, gains = old + new, np.zeros(len(new))
     weights = both.weights.copy()
     # In many columns, lengths vary less, so smaller differences of spread are real.
-    clearly_more = new.spreads * (1 + tuning.SHARPER / shape.breadth**2)
-    for rows in _blocks((both.spreads > clearly_more.min()).nonzero()[0]):
-        points, spreads = both.points[rows], both.spreads[rows, None]
+    blurs, sharp = both.blurs, new.blurs
+    clearly_more = sharp * (1 + tuning.SHARPER / shape.breadth**2)
+    for rows in _blocks((blurs > clearly_more.min()).nonzero()[0]):
+        points, spreads = both.points[rows], blurs[rows, None]
         squared = squared_distances(points, new.points)
-        within = squared < tuning.REACH * (spreads - new.spreads)
+        within = squared < tuning.REACH * (spreads - sharp)
         heirs = (within & (spreads > clearly_more)) * new.weights
         evidence = heirs.sum(axis=1) + 1e-100
-        blur = spreads[:, 0] - heirs @ new.spreads / evidence
+        blur = spreads[:, 0] - heirs @ sharp / evidence
         moved = squared_norms(heirs @ new.points / evidence[:, None] - points)
         agreement = np.exp(-((moved / blur) ** 2))
         # A clump holds out against few heirs, unless they lie where it does.
