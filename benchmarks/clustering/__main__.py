@@ -46,6 +46,7 @@ def main() -> None:
     timed = next((stream for stream in real if stream.name == "flights"), real[0])
     scorers = cache(lambda: [Scorer(stream) for stream in real])
     frontiers = cache(lambda: frontier.measured(scorers()))
+    texts = cache(lambda: embeddings.cases(options.embeddings))
     makers = {
         "default": lambda: accuracy.by_default(scorers(), list(map(Scorer, hard)), with_peers),
         "held-out": lambda: accuracy.by_default(
@@ -61,8 +62,8 @@ def main() -> None:
         "epsilon": lambda: accuracy.by_epsilon(scorers()),
         "objective": lambda: accuracy.by_objective(real),
         "made-up": lambda: accuracy.made_up(with_peers),
-        "embeddings": lambda: embeddings.gains(embeddings.cases(options.embeddings)),
-        "ablation": lambda: ablation.factors(real),
+        "embeddings": lambda: embeddings.gains(texts()),
+        "ablation": lambda: ablation.factors(real, texts()[0]),
         "supported": supported.beside_plan,
         "tuned": lambda: accuracy.paper_tuned(real),
         "coverage": lambda: accuracy.tree_coverage(real),

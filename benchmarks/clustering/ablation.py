@@ -4,6 +4,7 @@ with it. A part that no kind of stream needs should be deleted."""
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from statistics import geometric_mean
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -19,7 +20,7 @@ from dpstream.practical.public import evidence, guesses, planning, reading, regi
 from dpstream.practical.public.clumps import Clumps
 from dpstream.practical.public.planning import Forecast
 
-SEEDS, OTHER_SEEDS = range(100, 106), range(200, 206)
+_FIRST_SEED, _OTHER_SEED = 100, 200
 _REAL = "letter", "diamonds", "movies", "wages", "sp500"
 _LOOSE = "diamonds", "sp500"
 
@@ -65,40 +66,52 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
 }
 
 
-def factors(real: list[Stream]) -> Table:
-    kinds = _kinds(real)
-    usual = _costs(kinds, SEEDS)
-    rows = {"nothing, at other seeds": (nullcontext, OTHER_SEEDS)}
-    table = [["switched off", *kinds]]
-    for name, (switch, seeds) in (rows | {n: (part, SEEDS) for n, part in PARTS.items()}).items():
+class _Kind(NamedTuple):
+    method: Method
+    scorers: list[Scorer]
+    runs: int
+    floor: float = 0
+    """The ratio that is not counted. For embeddings nearly all of it is beyond any centers."""
+
+    def cost(self, first_seed: int) -> float:
+        """The geometric mean, over streams and seeds, of a run's mean ratio."""
+        seeds = range(first_seed, first_seed + self.runs)
+        means = [scorer.score(self.method, seeds).ratios.mean(axis=1) for scorer in self.scorers]
+        return geometric_mean(np.ravel(means) - self.floor)
+
+
+def factors(real: list[Stream], embeddings: Scorer) -> Table:
+    kinds = _kinds(real, embeddings)
+
+    def costs(seed: int) -> np.ndarray:
+        return np.array([kind.cost(seed) for kind in kinds.values()])
+
+    usual, table = costs(_FIRST_SEED), [["switched off", *kinds]]
+    for name, switch in {"nothing, at other seeds": nullcontext, **PARTS}.items():
         with switch():
-            table.append([name, *(f"{factor:.2f}" for factor in _costs(kinds, seeds) / usual)])
+            ratios = costs(_FIRST_SEED if name in PARTS else _OTHER_SEED) / usual
+        table.append([name, *(f"{factor:.2f}" for factor in ratios)])
     return table
 
 
-def _kinds(real: list[Stream]) -> dict[str, tuple[Method, list[Scorer]]]:
+def _kinds(real: list[Stream], embeddings: Scorer) -> dict[str, _Kind]:
     chosen = [stream for stream in real if stream.name in _REAL] or real[-1:]
-    loose = [stream for stream in real if stream.name in _LOOSE] or real[-1:]
-    thin = streams.thin_clusters("thin", 100_000, 2, one_in=500)
-    many = streams.blobs("many", 20_000, 48, spread=0.05, clusters=32)
-    return {
-        "real": (ours(), list(map(Scorer, chosen))),
-        "loose": (ours(), [Scorer(streams.loosened(stream)) for stream in loose]),
-        "thin": (ours(), [Scorer(thin)]),
-        "wide": (ours(), [Scorer(streams.blobs("wide", 20_000, 128))]),
-        "wide, `fit`": (ours_by_fit, [Scorer(many, k=32, checkpoints=1)]),
-        "flushed": (_flushing, [Scorer(streams.blobs("flushed", 20_000, 2, spread=0.01))]),
-    }
-
-
-def _costs(kinds: dict[str, tuple[Method, list[Scorer]]], seeds: range) -> np.ndarray:
-    """For each kind, the geometric mean of the ratios over its streams, seeds and steps."""
-    return np.array(
-        [
-            geometric_mean(np.ravel([scorer.score(method, seeds).ratios for scorer in scorers]))
-            for method, scorers in kinds.values()
-        ]
+    loose = [streams.loosened(stream) for stream in real if stream.name in _LOOSE]
+    thin = streams.thin_clusters("thin", 60_000, 3, one_in=200)
+    few, many = (
+        streams.blobs("few", 1000, 12, clusters=4),
+        streams.blobs("many", 20_000, 48, 0.05, 32),
     )
+    return {
+        "real": _Kind(ours(), list(map(Scorer, chosen)), 8),
+        "loose": _Kind(ours(), list(map(Scorer, loose or [streams.loosened(real[-1])])), 12),
+        "thin": _Kind(ours(), [Scorer(thin, checkpoints=1)], 32),
+        "flushed": _Kind(_flushing, [Scorer(streams.blobs("flushed", 20_000, 2, spread=0.01))], 6),
+        "wide": _Kind(ours(), [Scorer(streams.blobs("wide", 20_000, 128))], 4),
+        "embeddings": _Kind(ours(), [embeddings], 3, floor=1),
+        "`fit`, few rows": _Kind(ours_by_fit, [Scorer(few, k=4, checkpoints=1)], 32),
+        "`fit`, k = 32": _Kind(ours_by_fit, [Scorer(many, k=32, checkpoints=1)], 2),
+    }
 
 
 def _as_usual(forecast: Forecast) -> Forecast:

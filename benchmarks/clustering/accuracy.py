@@ -89,7 +89,7 @@ def _default_means(streamed: Column, *once: Column) -> list[str]:
 
 
 def beside_peers(scorers: list[Scorer]) -> Table:
-    names = [OURS, RERUN, MINI_BATCH, RIVER]
+    names = [RERUN, MINI_BATCH, RIVER]
     rows = ([s.stream.name, *(str(score_of(name, s)) for name in names)] for s in scorers)
     return [["final / mean", *names], *rows]
 

@@ -45,8 +45,8 @@ def plan(parameters: Parameters, box: Box | None = None) -> Plan:
     )
     notes = [
         "Privacy is kernel-checked under Laplace noise. Under Gaussian noise it has a written "
-        "proof, which is not peer-reviewed. The bound on changes is kernel-checked. Accuracy and "
-        "supported_clusters are measured, not proved.",
+        "proof, which is not peer-reviewed. So has the bound on changes, whose counting is "
+        "kernel-checked. Accuracy and supported_clusters are measured, not proved.",
         "These figures are for columns of equal range. Unequal ranges need less noise.",
     ]
     if supported is None:

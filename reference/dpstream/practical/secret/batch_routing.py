@@ -20,8 +20,8 @@ from dpstream.practical.secret.routing import INSIDE
 _GROUP = 32
 _CACHED = 2048
 """A table for this many points stays in the processor's cache."""
-_MANY_VALUES = 2**18
-"""With fewer, a sparse product would not repay loading SciPy."""
+_MOST_VALUES = 2**21
+"""Of held points at a time, to bound memory."""
 
 
 class Routes(NamedTuple):
@@ -66,7 +66,7 @@ class Routes(NamedTuple):
 
 
 def leaf_totals(points: Points, leaves: Ints, boxes: Boxes, norm: int) -> Ints:
-    if points.size > 8 * _MANY_VALUES:
+    if points.size > _MOST_VALUES:
         halves = zip(np.array_split(points, 2), np.array_split(leaves, 2), strict=True)
         return np.add(*(leaf_totals(*half, boxes, norm) for half in halves))
     entries, radii = _offsets(points, boxes.centers[leaves]), boxes.radii(norm)
@@ -157,7 +157,7 @@ def _fill(entries: Floats, lengths: Floats, radii: Floats) -> None:
 
 def _totals(cells: Ints, entries: Floats, count: int) -> Ints:
     # Exact: these are integers up to 2¹⁶, and far fewer than 2³⁷ of them.
-    if len(entries) - 2 >= WIDE and entries.size >= _MANY_VALUES:
+    if len(entries) - 2 >= WIDE:
         from scipy.sparse import csc_array
 
         n = len(cells)
