@@ -21,9 +21,7 @@ def coarse_points(rng, n, d):
 
 @each_width
 @pytest.mark.parametrize("norm", [1, 2])
-@pytest.mark.parametrize("many", [2**18, 16])
-def test_routes_and_totals_are_those_of_single_points(d, norm, many, monkeypatch):
-    monkeypatch.setattr(batch_routing, "_MANY_VALUES", many)
+def test_routes_and_totals_are_those_of_single_points(d, norm):
     rng, box = np.random.default_rng(d), Box.cube(d)
     rules = Rules.of(Parameters.checked(k=2, dimension=d, epsilon=1), box.half_widths)
     if norm == 2:
@@ -55,7 +53,7 @@ def test_routes_and_totals_are_those_of_single_points(d, norm, many, monkeypatch
 @pytest.mark.parametrize("norm", [1, 2])
 @pytest.mark.parametrize("n", [0, 101])
 def test_leaf_totals_are_those_of_single_points(d, norm, n, monkeypatch):
-    monkeypatch.setattr(batch_routing, "_MANY_VALUES", 2 * d)
+    monkeypatch.setattr(batch_routing, "_MOST_VALUES", 16 * d)
     rng = np.random.default_rng(d)
     boxes = Boxes.around(coarse_points(rng, 5, d), rng.random((5, d)) / np.sqrt(d))
     points, leaves = coarse_points(rng, n, d), rng.integers(4, size=n)
