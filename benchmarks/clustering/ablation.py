@@ -41,9 +41,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
     "adding up brief closes": lambda: patch.object(
         reading, "read", lambda _, close, known: _read(reading.Unread(), close, known)
     ),
-    "sharpening old clumps": lambda: patch.object(
-        summary, "sharpened", lambda old, new, _: old + new
-    ),
+    "sharpening old clumps": lambda: patch.object(summary, "sharpened", lambda old, new: old + new),
     "the guessed tail": lambda: patch.object(guesses, "with_tail", lambda clumps, _: clumps),
     "the solver's tries": lambda: patch.object(tuning, "TRIES", 0),
     "capping a row's cost": lambda: patch.object(

@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 
 from dpstream.geometry import WeightedSet, to_lattice
-from dpstream.practical.boundary.shape import Shape
 from dpstream.practical.public.clumps import Clumps
 from dpstream.practical.public.summary import compressed, sharpened
 from tests.practical.support import blob, on_a_line
-
-LINE = Shape.of(np.array([1.0, 0.0]), 2)
 
 
 def test_clumps_cost_what_their_rows_do():
@@ -67,7 +64,7 @@ def test_a_blurred_clump_is_not_merged_with_a_sharp_one_at_its_place():
 def test_a_blurred_clump_hands_its_weight_to_sharp_ones_within_reach():
     old = on_a_line([0, 0.4], [100, 5000], [0.01, 1e-6])
     new = on_a_line([-0.1, 0.1, -0.4], [1000, 3000, 1000], 1e-6)
-    gains = sharpened(old, new, LINE).weights - [100, 5000, 1000, 3000, 1000]
+    gains = sharpened(old, new).weights - [100, 5000, 1000, 3000, 1000]
     assert -100 <= gains[0] < -80
     assert gains[1:] == pytest.approx(-gains[0] * np.array([0, 1 / 4, 3 / 4, 0]))
 
@@ -81,7 +78,7 @@ def test_a_blurred_clump_hands_its_weight_to_sharp_ones_within_reach():
     ],
 )
 def test_a_clump_that_new_ones_do_not_explain_keeps_its_weight(new):
-    both = sharpened(on_a_line([0], [100], 0.01), new, LINE)
+    both = sharpened(on_a_line([0], [100], 0.01), new)
     assert both.weights[0] > 90 and both.total == pytest.approx(100 + new.total)
 
 
@@ -89,5 +86,5 @@ def test_sharpening_many_clumps_keeps_the_total_weight():
     rng = np.random.default_rng(0)
     old = on_a_line(rng.uniform(-0.3, 0.3, 700), [10] * 700, 0.002)
     new = on_a_line(np.linspace(-0.3, 0.3, 300), [100] * 300, 1e-6)
-    both = sharpened(old, new, LINE)
+    both = sharpened(old, new)
     assert both.total == pytest.approx(37_000) and both.weights[both.spreads > 1e-3].sum() < 700

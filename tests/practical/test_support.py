@@ -189,3 +189,9 @@ def test_the_plan_gives_the_support_of_runs_within_a_factor_of_three(d, rows, ru
     sites = np.random.default_rng(0).uniform(0.1, 0.9, (20, d))
     runs = [make(20, seed).fit(planted(rows, seed, sites, 0.02)).n_supported_ for seed in range(3)]
     assert 1 / 3 <= plan(run, 20, d, "--horizon", rows)["supported_clusters"] / np.median(runs) <= 3
+
+
+@pytest.mark.parametrize(("horizon", "is_short"), [(100, True), (10**6, False)])
+def test_the_plan_notes_a_shortfall_only_if_there_is_one(horizon, is_short, run):
+    notes = plan(run, 3, 2, "--horizon", horizon)["notes"]
+    assert any("Expect only" in note for note in notes) == is_short

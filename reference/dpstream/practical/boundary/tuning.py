@@ -24,7 +24,7 @@ BRIEF = 1 / 32
 SUMMARY = 16
 """Clumps for each center: enough to draw the borders between centers."""
 SHARPER = 5.0
-"""On a line, two spreads surely differ if the gap is this many times the smaller."""
+"""An heir is this many times sharper. With less, weight drifts to tight clumps, and cost is lost."""
 REACH = 3.0
 """A clump's points lie within √(this × its spread) of it, as on an even stretch of a line."""
 TAIL_STEP = 2.5
@@ -50,5 +50,5 @@ HELD = 0.15
 """A far point is held if its term is at least this, so an epoch holds at most about τ/this."""
 THIN = 0.03
 """A center that cannot fill a cell is thin if it expects under this share of another's rows."""
-PASSES = 7
+PASSES = 6
 """The most passes of `fit`. Each is a step of Lloyd's iteration, and adds to the others' noise."""

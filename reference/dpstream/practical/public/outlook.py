@@ -74,7 +74,7 @@ class Outlook:
         if len(found.clumps) == 0:
             # Sure enough to emit, but so far out that it gets no weight.
             return evolve(self, unread=Unread(close.step)), found
-        clumps = summary.sharpened(self.clumps, found.clumps, self.shape)
+        clumps = summary.sharpened(self.clumps, found.clumps)
         size = tuning.SUMMARY * max(rules.k, NEAR_CELLS)
         clumps = summary.compressed(clumps, size, self.published.centers)
         unplaced = self.unplaced + found.rows - found.clumps.total

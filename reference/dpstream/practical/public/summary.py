@@ -5,14 +5,13 @@ import numpy as np
 from dpstream.arrays import Floats, Ints
 from dpstream.geometry import Points, nearest, squared_distances, squared_norms
 from dpstream.practical.boundary import tuning
-from dpstream.practical.boundary.shape import Shape
 from dpstream.practical.public.clumps import Clumps
 
 _BLOCK = 256
 """Pairwise tables have this many rows at a time."""
 
 
-def sharpened(old: Clumps, new: Clumps, shape: Shape) -> Clumps:
+def sharpened(old: Clumps, new: Clumps) -> Clumps:
     """Both together, with each blurred clump handing weight to sharp new ones that explain it.
 
     Early cells are wide, and their means lie between the real clusters or are mostly noise. Left
@@ -21,9 +20,8 @@ def sharpened(old: Clumps, new: Clumps, shape: Shape) -> Clumps:
     """
     both, gains = old + new, np.zeros(len(new))
     weights = both.weights.copy()
-    # In many columns, lengths vary less, so smaller differences of spread are real.
     blurs, sharp = both.blurs, new.blurs
-    clearly_more = sharp * (1 + tuning.SHARPER / shape.breadth**2)
+    clearly_more = sharp * tuning.SHARPER
     for rows in _blocks((blurs > clearly_more.min()).nonzero()[0]):
         points, spreads = both.points[rows], blurs[rows, None]
         squared = squared_distances(points, new.points)
