@@ -24,7 +24,7 @@ BRIEF = 1 / 32
 SUMMARY = 16
 """Clumps for each center: enough to draw the borders between centers."""
 SHARPER = 5.0
-"""An heir is this many times sharper. With less, weight drifts to tight clumps, and cost is lost."""
+"""An heir is this many times sharper. With less, tight clumps gain weight, and inertia falls."""
 REACH = 3.0
 """A clump's points lie within √(this × its spread) of it, as on an even stretch of a line."""
 TAIL_STEP = 2.5
