@@ -54,7 +54,8 @@ class Clumps:
     @property
     def blurs(self) -> Floats:
         """The spreads without `LEAST_SPREAD`, to tell which of two is the sharper."""
-        return np.maximum(self.spreads - LEAST_SPREAD, 0) + LATTICE**-2.0
+        blurs: Floats = np.maximum(self.spreads - LEAST_SPREAD, 0) + 1 / LATTICE**2
+        return blurs
 
     @property
     def mean_spread(self) -> float:
