@@ -52,16 +52,17 @@ class Served(NamedTuple):
 def _real_places(centers: Points, is_full: Bools, usual: Floats, blurs: Floats) -> Ints:
     """Each center itself, unless it is a blurred view of its neighbor.
 
-    That is so if it is not clear of the neighbor, whose rows are known far more sharply.
+    That is so if it is not clear of the neighbor, whose rows are known far more sharply. The
+    farther apart they are, the more sharply.
     """
     places, is_real = np.arange(len(centers)), is_full.copy()
-    (suspects,) = (blurs > tuning.CLEAR**4 * usual[is_full].min(initial=np.inf)).nonzero()
+    (suspects,) = (blurs > tuning.CLEAR**2 * usual[is_full].min(initial=np.inf)).nonzero()
     for center in suspects[usual[suspects].argsort()].tolist():
         (sharper,) = (is_real & (usual < usual[center])).nonzero()
         if len(sharper) == 0:
             continue
         gaps = squared_distances(centers[[center]], centers[sharper])[0]
-        neighbor, reach = sharper[gaps.argmin()], tuning.CLEAR**2 * blurs[center]
-        if gaps.min() < reach and blurs[center] > tuning.CLEAR**4 * usual[neighbor]:
+        neighbor, apart = sharper[gaps.argmin()], max(gaps.min() / blurs[center], 1)
+        if apart < tuning.CLEAR**2 and blurs[center] > apart * tuning.CLEAR**2 * usual[neighbor]:
             places[center], is_real[center] = neighbor, False
     return places
