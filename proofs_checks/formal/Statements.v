@@ -285,7 +285,7 @@ Inductive one_off {A} (differ : A -> A -> Prop) : list A -> list A -> Prop :=
 | off_nowhere : one_off differ [] []
 | off_here a a' l : differ a a' -> one_off differ (a :: l) (a' :: l)
 | off_later a l l' : one_off differ l l' -> one_off differ (a :: l) (a :: l').
-Definition one_more {A} (fits : A -> Prop) (l l' : list A) := exists x, Add x l l' /\ fits x.
+Definition one_more {A} (entry_fits : A -> Prop) (l l' : list A) := exists x, Add x l l' /\ entry_fits x.
 
 (** Whenever both programs get the same answers, their results are related. *)
 Definition given_same_answers {A} (p p' : program A) (related : A -> A -> Prop) := forall answers a a',
@@ -295,36 +295,36 @@ Section Accounting.
   Import Model.Practical.
   Local Open Scope R_scope.
 
-  (** [apart e p p'] says that the answers to p and to p' have laws within e, in some sense such as
-      zCDP. [fits] is Lemma A's bound on an entry, in the norm that this sense needs. *)
+  (** [laws_within e p p'] says that the answers to p and to p' have laws within e, in some sense such as
+      zCDP. [entry_fits] is Lemma A's bound on an entry, in the norm that this sense needs. *)
   Record accounting := Accounting {
-    apart : forall {A}, R -> program A -> program A -> Prop; fits : list Z -> Prop;
+    laws_within : forall {A}, R -> program A -> program A -> Prop; entry_fits : list Z -> Prop;
     noise_cost : scale -> R; pool_cost : scale -> R; tree_cost : split_rule -> R }.
   Variable a : accounting.
 
-  Definition costs_add :=
-    (forall A e (x x' : A), 0 <= e -> apart a e (Done x) (Done x')) /\
-    (forall A B e e' (p p' : program A) (f f' : A -> program B), apart a e p p' ->
-       given_same_answers p p' (fun x x' => apart a e' (f x) (f' x')) ->
-       apart a (e + e') (bind p f) (bind p' f')).
+  Definition adds_along_a_chain :=
+    (forall A e (x x' : A), 0 <= e -> laws_within a e (Done x) (Done x')) /\
+    (forall A B e e' (p p' : program A) (f f' : A -> program B), laws_within a e p p' ->
+       given_same_answers p p' (fun x x' => laws_within a e' (f x) (f' x')) ->
+       laws_within a (e + e') (bind p f) (bind p' f')).
 
   (** A stage costs nothing on equal inputs, and [cost] if one of them has gained something. *)
   Definition stage_costs {A B} (stage : list A -> program B) gain cost :=
-    0 <= cost /\ (forall l, apart a 0 (stage l) (stage l)) /\
-    (forall l l', one_off gain l l' -> apart a cost (stage l) (stage l')).
+    0 <= cost /\ (forall l, laws_within a 0 (stage l) (stage l)) /\
+    (forall l l', one_off gain l l' -> laws_within a cost (stage l) (stage l')).
   Definition gains_a_row {Row Box} (n n' : Box * list Row) :=
     fst n' = fst n /\ exists x, Add x (snd n) (snd n').
   Definition new_pool {Row Box} (n : Box * list Row) := Pool (fst n) false (snd n).
 
   (** The three stages of a close: noisy totals, a first test of each pool, and a forest. *)
   Definition prices_each_stage :=
-    (forall b width, stage_costs (noisy_totals b width) (one_more (fits a)) (noise_cost a b)) /\
+    (forall b width, stage_costs (noisy_totals b width) (one_more (entry_fits a)) (noise_cost a b)) /\
     forall Row Box r (l : layout Row Box), (0 < split_bias (tree_rule r))%Z ->
       stage_costs (fun nodes => tested r 0 (map (@new_pool Row Box) nodes)) gains_a_row (pool_cost a (pool_noise r)) /\
       stage_costs (grow r l (max_depth r) 0 0) gains_a_row (tree_cost a (tree_rule r)).
 
   Definition entries_fit {Row Box} (l : layout Row Box) :=
-    forall x, fits a (cell_entry l x) /\ forall leaf, fits a (leaf_entry l leaf x).
+    forall x, entry_fits a (cell_entry l x) /\ forall leaf, entry_fits a (leaf_entry l leaf x).
 
   (** Neither a point in a cell nor a held one costs more than e. *)
   Definition close_costs_at_most (r : rules) (e : R) :=
@@ -336,21 +336,21 @@ End Accounting.
     passes cost one row at most c. Their closes show nothing but the answers. *)
 Definition PassesCostTheirShares : Prop :=
   forall a Row Box (for_a_pass : R -> Practical.rules) shares c plan before (x : Row) after,
-  costs_add a -> prices_each_stage a -> (forall seen, @entries_fit a Row Box (plan seen)) ->
+  adds_along_a_chain a -> prices_each_stage a -> (forall seen, @entries_fit a Row Box (plan seen)) ->
   0 <= c -> total (fun share => share) shares <= 1 ->
   Forall (fun share => close_costs_at_most a (for_a_pass share) (share * c)) shares ->
   let on row := Passes.passes (map for_a_pass shares) plan (before ++ row :: after) [] in
-  apart a c (on None) (on (Some x)) /\ given_same_answers (on None) (on (Some x)) eq.
+  laws_within a c (on None) (on (Some x)) /\ given_same_answers (on None) (on (Some x)) eq.
 
 (** Pure privacy under Laplace noise is such an accounting. That zCDP under Gaussian noise is another
     is not proved here. *)
-Definition PassHypothesesCanBeMet : Prop := exists apart,
+Definition PassHypothesesCanBeMet : Prop := exists laws_within,
   let entry := (Practical.COUNT_UNIT + Practical.UNIT)%Z in
-  let a := Accounting apart (fun v => Routing.l1 v <= entry)%Z
+  let a := Accounting laws_within (fun v => Routing.l1 v <= entry)%Z
              (fun b => IZR entry / real_scale b) (fun b => 1 / real_scale b)
              (fun rule => worst_path_loss (real_scale (split_scale rule)) (split_bias rule)) in
-  costs_add a /\ prices_each_stage a /\
-  forall A e p p', apart A e p p' -> given_same_answers p p' eq -> Indistinguishable e (run p) (run p').
+  adds_along_a_chain a /\ prices_each_stage a /\
+  forall A e p p', laws_within A e p p' -> given_same_answers p p' eq -> Indistinguishable e (run p) (run p').
 
 (** ** The bound on changes *)
 

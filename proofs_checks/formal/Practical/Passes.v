@@ -124,9 +124,9 @@ Qed.
 End Stages.
 
 Section Costs.
-Context (a : accounting) (Adds : costs_add a) (Prices : prices_each_stage a) {Row Box : Type}.
+Context (a : accounting) (Adds : adds_along_a_chain a) (Prices : prices_each_stage a) {Row Box : Type}.
 
-Definition costs {A} (P : A -> A -> Prop) e (p p' : program A) := Statements.apart a e p p' /\ in_step P p p'.
+Definition costs {A} (P : A -> A -> Prop) e (p p' : program A) := laws_within a e p p' /\ in_step P p p'.
 
 Lemma costs_done {A} (P : A -> A -> Prop) e x x' : 0 <= e -> P x x' -> costs P e (Done x) (Done x').
 Proof. split; [now apply Adds|now constructor]. Qed.
@@ -143,7 +143,7 @@ Lemma costs_nothing {A B} (stage : list A -> program B) gain c items :
   stage_costs a stage gain c -> costs eq 0 (stage items) (stage items).
 Proof. intros H. split; [apply H|apply in_step_refl]. Qed.
 
-Lemma totals_cost b width groups groups' : one_off (one_more (fits a)) groups groups' ->
+Lemma totals_cost b width groups groups' : one_off (one_more (entry_fits a)) groups groups' ->
   costs eq (noise_cost a b) (noisy_totals b width groups) (noisy_totals b width groups').
 Proof. intros Off. split; [now apply Prices|eapply totals_in_step, one_off_length, Off]. Qed.
 
@@ -156,7 +156,7 @@ Let Tests := proj1 (proj2 Prices Row Box r l Hbias).
 Let Forest := proj2 (proj2 Prices Row Box r l Hbias).
 Let same_close (o o' : state Row Box * option (@close Box)) := snd o = snd o'.
 
-Lemma cell_cost now cell entry entries entries' held : Add (cell, entry) entries entries' -> fits a entry ->
+Lemma cell_cost now cell entry entries entries' held : Add (cell, entry) entries entries' -> entry_fits a entry ->
   costs same_close e (flush r l (State now true 0 0 entries held [])) (flush r l (State now true 0 0 entries' held [])).
 Proof.
   intros. unfold flush; cbn [in_epoch steps Practical.entries Practical.held pools]. rewrite joined_new.
@@ -229,7 +229,7 @@ Proof.
   cbn zeta. rewrite <- and_assoc. split.
   2:{ intros * H Same. apply ledger_is_sound; intros upward.
       eapply within_weaken; [eapply within_knowing, Same; apply (H _ _ 0); lra|now intros ? ? ? ? []]. }
-  repeat split; cbn [Statements.apart fits noise_cost pool_cost tree_cost]; auto using plain_totals, plain_grow.
+  repeat split; cbn [laws_within entry_fits noise_cost pool_cost tree_cost]; auto using plain_totals, plain_grow.
   - constructor; lra.
   - intros * First Then upward L rest ? ?.
     eapply within_bind; [eapply within_knowing, Then; apply (First _ _ (rest + e')); lra|]. intros * []; auto.
