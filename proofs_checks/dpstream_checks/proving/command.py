@@ -31,7 +31,7 @@ def prove(
     long: Annotated[bool, typer.Option("--long", help="Add larger instances and streams.")] = False,
 ) -> None:
     """Prove the algebra with z3, compute privacy exactly on tiny instances, and trace the
-    profiles on neighbors. Takes two minutes, and exits with status 1 if anything fails."""
+    profiles on neighbors. Takes a few minutes, and exits with status 1 if anything fails."""
     passed = []
     chosen = (Method.TRACE if method is Method.REPLAY else method for method in methods or Method)
     with errors_exit_with_2():
