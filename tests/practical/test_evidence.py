@@ -119,11 +119,11 @@ def test_a_clump_is_as_blurred_as_its_place_is_uncertain():
     assert 0.5 < np.median(clumps.spreads) / squared_norms(clumps.points - 0.25).mean() < 2
 
 
-def test_no_cell_outweighs_the_steps():
+def test_no_clump_outweighs_the_steps_but_its_point_has_the_whole_count():
     rng, expected = np.random.default_rng(0), expecting(rules_for(2))
     cells = exact_cells(blob(rng, 5000, [0, 0], 0.01), expected)
     found = evidence.from_cells(cells, 1, 1000, expected)
-    assert (found.points.weights.tolist(), found.clumps.total, found.rows) == ([1000], 1000, 5000)
+    assert (found.points.weights.tolist(), found.clumps.total, found.rows) == ([5000], 1000, 5000)
 
 
 def test_noise_never_puts_a_point_outside_its_leaf_or_the_bounds():

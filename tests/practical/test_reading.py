@@ -88,3 +88,11 @@ def test_sums_of_closes_are_unbiased():
     assert counted + unread.rows == pytest.approx(800 * len(rows), rel=0.05)
     assert weights[:8].sum() == pytest.approx(800 * len(rows), rel=0.15)
     assert weights[8:].sum() < 0.03 * weights.sum()
+
+
+def test_a_count_far_above_the_steps_is_shown_at_once_and_whole():
+    """Totals that are never reset look like this, and the audit finds them by their echo."""
+    rng, expected = np.random.default_rng(0), expecting(rules_for(2))
+    cells = noisy_cells(blob(rng, 200, [0, 0], 0.02), expected, rng)
+    _, found = read(Unread(10_000), close_of(10_009, cells), expected)
+    assert found.points.total > 150 and found.clumps.total <= 9

@@ -93,12 +93,13 @@ def from_cells(cells: Ints, closes: int, steps: int, expected: Expected) -> Find
     reachable, deviation = layout.reachable, rules.cell_noise.deviation * math.sqrt(closes)
     anchors = layout.centers[reachable.nonzero()[0]]
     totals = _Totals.of(anchors, layout.radii[reachable], cells[reachable], deviation)
-    rows, totals = float(totals.counts.sum()), totals._replace(counts=totals.counts.clip(max=steps))
+    counts, totals = totals.counts, totals._replace(counts=totals.counts.clip(max=steps))
+    rows, counts = float(counts.sum()), counts[totals.is_counted]
     totals = totals.only(totals.is_counted)
     belief, is_real = _belief(totals, (totals.radii / shape.stretch) ** 2, expected)
     clumps = _clumps(totals, belief, None, expected)
     # A cell's point has its own count, so that an audit of the outputs can read the noise.
-    points = WeightedSet(clumps.points[is_real], np.rint(totals.counts[is_real]))
+    points = WeightedSet(clumps.points[is_real], np.rint(counts[is_real]))
     return Findings(clumps.weighty(), points, rows)
 
 

@@ -8,6 +8,8 @@ and √m times the noise.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from dpstream.arrays import Ints
 from dpstream.practical.boundary import tuning
 from dpstream.practical.boundary.close import Close
@@ -41,10 +43,12 @@ def read(before: Unread, close: Close, expected: Expected) -> tuple[Unread, Find
     found = evidence.from_cells(cells, closes, steps, expected)
     unread = Unread(before.since, closes, cells, found.rows)
 
-    counts = found.points.weights
-    in_full_cells = counts @ (counts > rules.full_cell(expected.shape) * unread.noise)
+    counts, full = found.points.weights, rules.full_cell(expected.shape) * unread.noise
+    in_full_cells = counts @ (np.minimum(counts, steps) > full)
     is_overdue = steps > max(tuning.GROWTH * close.step, rules.base_level * unread.noise)
     is_due = length >= 1 or 2 * in_full_cells > steps or is_overdue
+    # Only a faulty secret half counts far more rows than steps, and an audit must get to see that.
+    is_due |= counts.max(initial=0) > steps + 2 * full
     if len(close.boxes):
         leaves = evidence.from_leaves(close, expected)
         # A pool is released once, so what it shows cannot wait.
