@@ -136,7 +136,7 @@ def test_other_archives_name_the_cause(data, cause):
     assert cause in outcome(data)[1]
 
 
-@pytest.mark.parametrize("empty", [b"", gzip.compress(b"")])
+@pytest.mark.parametrize("empty", [b"", gzip.compress(b"", mtime=0)])
 @pytest.mark.parametrize("at", range(3))
 def test_an_empty_part_is_passed_over(read, empty, at):
     parts = ["x\n1\n", "x\n2\n"]
